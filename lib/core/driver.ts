@@ -1,0 +1,159 @@
+import type { Parameter, Routine, ValueKind } from './signatures';
+
+/**
+ * A value between a driver and the core, in the one form that its kind has on every engine:
+ *
+ * - `integer`, `decimal`, `float`: a number or its digits; digits whenever a number would round it
+ * - `date`: `2014-07-07`
+ * - `datetime`, `timestamp`: `2014-07-07T08:30:00.000Z`, with further digits only where they are not zero
+ * - `json`: its text
+ * - `boolean`, `text`, `binary`: a boolean, a string, a Buffer
+ */
+export type Cell = string | number | boolean | Buffer | null;
+
+export interface Column {
+  readonly name: string;
+  readonly kind: ValueKind;
+}
+
+export interface TypedCell {
+  readonly kind: ValueKind;
+  readonly value: Cell;
+}
+
+/** The value of one parameter, on its way in or out. */
+export interface Binding extends TypedCell {
+  readonly parameter: Parameter;
+}
+
+export interface Call {
+  readonly routine: Routine;
+  /** An input that is not here takes its default. The driver adds OUT parameters and cursors itself. */
+  readonly inputs: readonly Binding[];
+  /** The receiver takes no more rows than this from a set; `Infinity` when it cannot tell. */
+  readonly rowsWanted: number;
+  /** The call is a family's `_r`, so the driver may cut it short once its rows are no longer wanted. */
+  readonly reads: boolean;
+  /** Nothing was written and only a commit follows, so the driver may send that commit along. */
+  readonly commitFollows: boolean;
+  /** False in the user's own transaction, which the driver must not end to let a routine commit. */
+  readonly mayCommit: boolean;
+}
+
+/** Some rows of one cursor or result set. */
+export interface Batch {
+  /** Tells the call's sets apart. Sets come one after another, each with a first batch even if that is empty. */
+  readonly set: number;
+  /** The cursor that the rows come from; none for an unnamed result set. */
+  readonly source: Parameter | undefined;
+  readonly columns: readonly Column[];
+  readonly rows: Cell[][];
+}
+
+/** Takes a batch, and answers whether it wants more of the same set. What it throws, `call` throws. */
+export type Receiver = (batch: Batch) => boolean | Promise<boolean>;
+
+export interface QueryResult {
+  readonly columns: readonly Column[];
+  readonly rows: Cell[][];
+  readonly rowCount: number;
+}
+
+/** A borrowed connection. It is always in a transaction, and the core uses one method at a time, `abort` aside. */
+export interface Connection {
+  /** Reads the package's signatures. Throws if there is no such package. */
+  describe(): Promise<Routine[]>;
+  /**
+   * Runs a routine, hands its rows to `receive`, and returns its OUT values. A cursor that the routine
+   * did not open gives no batch. However it ends, the cursors are closed and the transaction can go on.
+   */
+  call(call: Call, receive: Receiver): Promise<Binding[]>;
+  /** Runs the user's own SQL, with `$1`, `$2`… for values. A statement that is `alone` may commit by itself. */
+  query(sql: string, values: readonly TypedCell[], alone: boolean): Promise<QueryResult>;
+  /** Takes an advisory lock until the transaction ends. Without it, the core locks within this process. */
+  lock?(name: string): Promise<void>;
+  /** Marks the start of one write within the user's transaction, and keeps or undoes that write. */
+  savepoint(action: 'set' | 'release' | 'rollback'): Promise<void>;
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+  ping(): Promise<void>;
+  /** Gives the connection back, after a commit or rollback. Never throws. */
+  release(): Promise<void>;
+  /**
+   * In place of `release`: stops whatever runs on the server and undoes the transaction.
+   * Never throws, and ends within a few seconds even on a silent network.
+   */
+  abort(): Promise<void>;
+}
+
+export type FailureKind =
+  /** Raised by the routine on purpose. */
+  | 'application'
+  | 'unique'
+  | 'notNull'
+  | 'check'
+  | 'foreignKey'
+  | 'tooLarge'
+  | 'badValue'
+  | 'noData'
+  /** The call no longer fits the package, and none of it ran. */
+  | 'stale'
+  /** A package was replaced under the call, of which a part may have run. */
+  | 'stateLost'
+  /** A deadlock or a serialization failure. */
+  | 'conflict'
+  /** The routine commits where the engine forbids it. */
+  | 'commits'
+  | 'disconnected'
+  | 'timeout'
+  | 'other';
+
+export interface Failure {
+  readonly kind: FailureKind;
+  /** The engine's own code, such as `ORA-20010`. */
+  readonly code: string;
+  /** The positive number under which `return_codes_r` would list the error. */
+  readonly number?: number;
+  /** What an application error said, without stack lines. */
+  readonly text?: string;
+}
+
+export interface Capabilities {
+  /** The engine has no defaults, so `_r` gets NULL for a filter that was not given. */
+  readonly absentFilterIsNull: boolean;
+  /** The engine takes `''` for NULL, so `''` cannot be handed to `_r` as a filter. */
+  readonly emptyStringIsNull: boolean;
+}
+
+/** The datastore's settings that concern a driver, checked and with defaults filled in. Times are in ms. */
+export interface DriverSettings {
+  readonly url?: string;
+  readonly user?: string;
+  readonly password?: string;
+  readonly connectString?: string;
+  readonly package?: string;
+  readonly pool: {
+    readonly min: number;
+    readonly max: number;
+    readonly acquireTimeout: number;
+    readonly queueMax: number;
+  };
+  readonly callTimeout: number;
+  readonly driverOptions: Readonly<Record<string, unknown>>;
+}
+
+/** All that the core knows of a database engine. */
+export interface Driver {
+  readonly capabilities: Capabilities;
+  /** The most connections that the engine can give, where that is fewer than a user may ask for. Read after `open`. */
+  readonly maxConnections?: number;
+  open(settings: DriverSettings): Promise<void>;
+  /**
+   * Lends a connection on which routines read this identity, and never an earlier borrower's.
+   * The core does the queueing, and never holds more than `pool.max`.
+   */
+  acquire(identity: string | undefined): Promise<Connection>;
+  /** Says what an error thrown by one of this driver's methods means. */
+  classify(error: unknown): Failure;
+  close(): Promise<void>;
+}

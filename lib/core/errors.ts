@@ -1,0 +1,88 @@
+import type { FailureKind } from './driver';
+
+/** Each code of ours, with its HTTP status and the message it has unless a more exact one is given. */
+export const ERRORS = {
+  E_INVALID_VALUE: [400, 'A value does not fit its type.'],
+  E_INVALID_CRITERIA: [400, 'The criteria cannot be used.'],
+  E_INVALID_ARGUMENTS: [400, 'The arguments do not fit the routine.'],
+  E_NO_OVERLOAD: [400, 'No routine takes these values.'],
+  E_LIMIT: [400, 'The request is over a limit.'],
+  E_UNIQUE: [400, 'A record with one of these values exists already.'],
+  E_NOT_NULL: [400, 'A required value is missing.'],
+  E_CHECK: [400, 'A value breaks a rule of the database.'],
+  E_FOREIGN_KEY: [400, 'The change would leave a reference to a record that does not exist.'],
+  E_TOO_LARGE: [400, 'A value is too long or too large.'],
+  E_BAD_DATA: [400, 'The database could not use one of the values.'],
+  E_NO_ROUTINE: [404, 'There is no such routine.'],
+  E_NO_VERB: [405, 'The database does not offer this operation.'],
+  E_INTERNAL: [500, 'The database call failed.'],
+  E_ROUTINE_COMMITS: [500, 'A routine that commits can neither return a cursor nor run inside a transaction.'],
+  E_USAGE: [500, 'The application used the datastore wrongly.'],
+  E_SETUP: [500, 'The datastore is not set up correctly.'],
+  E_POOL_FULL: [503, 'All database connections are busy. Try again shortly.'],
+  E_UNAVAILABLE: [503, 'The database cannot be reached. Try again shortly.'],
+  E_OUTCOME_UNKNOWN: [503, 'The connection was lost during a write, and its outcome is unknown. Check before you repeat it.'],
+  E_REDEPLOYING: [503, 'The database routines are being replaced. Try again shortly.'],
+  E_CONFLICT: [503, 'The request collided with another one and was undone. Try again.'],
+  E_TIMEOUT: [504, 'The database call took too long and was cancelled.'],
+} as const;
+
+export type ErrorCode = keyof typeof ERRORS;
+
+export interface ErrorBody {
+  readonly code: string;
+  readonly message: string;
+  readonly returnCode?: number;
+}
+
+export interface ErrorFacts extends ErrorBody {
+  readonly status: number;
+  readonly detail?: string;
+  readonly kind?: FailureKind;
+}
+
+/** The one error class. `code`, `message` and `returnCode` are safe to show to a client; `detail` is for the log. */
+export class ProcedureError extends Error {
+  override name = 'ProcedureError';
+  readonly code: string;
+  readonly status: number;
+  readonly returnCode: number | undefined;
+  readonly detail: string | undefined;
+  /** What went wrong in the database, if that is where it did. */
+  readonly kind: FailureKind | undefined;
+
+  constructor(facts: ErrorFacts) {
+    super(facts.message);
+    this.code = facts.code;
+    this.status = facts.status;
+    this.returnCode = facts.returnCode;
+    this.detail = facts.detail;
+    this.kind = facts.kind;
+  }
+
+  toJSON(): ErrorBody {
+    const { code, message, returnCode } = this;
+    return returnCode === undefined ? { code, message } : { code, message, returnCode };
+  }
+}
+
+export function errorOf(code: ErrorCode, message?: string, facts?: Pick<ErrorFacts, 'detail' | 'kind'>): ProcedureError {
+  const [status, fixedMessage] = ERRORS[code];
+  return new ProcedureError({ code, status, message: message ?? fixedMessage, ...facts });
+}
+
+export function internalError(detail: string): ProcedureError {
+  return errorOf('E_INTERNAL', undefined, { detail });
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ProcedureError {
+  return error instanceof ProcedureError && (codes as string[]).includes(error.code);
+}
+
+/** The fullest one-line account of an error, for a log or a terminal. */
+export function explain(error: unknown): string {
+  if (error instanceof ProcedureError) return error.detail ?? error.message;
+  // A host name with several addresses fails with an empty message and one error for each address.
+  if (error instanceof AggregateError && !error.message) return error.errors.map(explain).join('; ');
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,49 @@
+/** `HIRE_DATE` gives `hireDate`. A name that is already in mixed case keeps its humps. */
+export function camelCase(name: string): string {
+  const words = (name === name.toUpperCase() ? name.toLowerCase() : name).split(/[_\s]+/).filter(Boolean);
+  const joined = words.map(capitalize).join('');
+  return joined ? joined.charAt(0).toLowerCase() + joined.slice(1) : name;
+}
+
+export function capitalize(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}
+
+/** The same for `employeeId`, `employee_id` and `EMPLOYEE_ID`. */
+export function looseName(name: string): string {
+  return name.toLowerCase().replaceAll('_', '');
+}
+
+/** Up to three candidates that look like `wanted`, the nearest first. */
+export function nearNames(wanted: string, candidates: Iterable<string>): string[] {
+  const target = looseName(wanted);
+  return [...new Set(candidates)]
+    .map((name) => ({ name, distance: editDistance(target, looseName(name)) }))
+    .filter(({ name, distance }) => distance <= Math.max(2, target.length / 3) || looseName(name).includes(target))
+    .sort((a, b) => a.distance - b.distance)
+    .slice(0, 3)
+    .map(({ name }) => name);
+}
+
+/** A sentence that offers the near names, or nothing. */
+export function suggestion(wanted: string, candidates: Iterable<string>): string {
+  const near = nearNames(wanted, candidates);
+  return near.length > 0 ? ` Did you mean ${near.join(' or ')}?` : '';
+}
+
+/** Quotes a name or value from a request, cut to a length that suits a message. */
+export function quoted(text: string): string {
+  return `\`${text.length > 60 ? `${text.slice(0, 60)}…` : text}\``;
+}
+
+function editDistance(a: string, b: string): number {
+  let previous = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i++) {
+    const current = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      current.push(Math.min(previous[j + 1]! + 1, current[j]! + 1, previous[j]! + (a[i] === b[j] ? 0 : 1)));
+    }
+    previous = current;
+  }
+  return previous[b.length]!;
+}

@@ -1,0 +1,36 @@
+import { camelCase } from '../names';
+import { argumentName, type Arguments, planCall } from '../planning/plan-call';
+import type { Dictionary } from '../rows/layout';
+import { plainRecords } from '../rows/plain-records';
+import { RowBudget } from '../rows/row-budget';
+import type { Operation } from '../runtime/store';
+import { isCursor, outputsOf } from '../signatures';
+import { fromCell } from '../values/from-cell';
+
+/** Calls any routine, and gives its OUT values and cursors by name and its unnamed sets as `results`. */
+export function callRoutine(name: string, args: Arguments): Operation<Dictionary> {
+  return {
+    writes: true,
+    check: (signatures) => planCall(signatures, name, args),
+    work: (session) =>
+      session.step(async () => {
+        const plan = planCall(session.signatures, name, args);
+        const cursors = new Map(outputsOf(plan.routine).filter(isCursor).map((cursor) => [cursor, [] as Dictionary[]]));
+        const unnamed = new Map<number, Dictionary[]>();
+        const budget = new RowBudget(session.maxRows);
+        const outputs = await session.call(plan, { reads: false, rowsWanted: Infinity }, ({ set, source, columns, rows }) => {
+          budget.take(rows.length);
+          if (!source && !unnamed.has(set)) unnamed.set(set, []);
+          const records = source ? cursors.get(source)! : unnamed.get(set)!;
+          for (const record of plainRecords(columns, rows, camelCase)) records.push(record);
+          return true;
+        });
+
+        const answer: Dictionary = {};
+        for (const { parameter, kind, value } of outputs) answer[argumentName(parameter)] = fromCell(value, kind, parameter);
+        for (const [cursor, records] of cursors) answer[argumentName(cursor)] = records;
+        if (unnamed.size > 0) answer.results = [...unnamed.values()];
+        return answer;
+      }),
+  };
+}

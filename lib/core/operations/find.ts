@@ -1,0 +1,46 @@
+import type { Attribute, Model } from '../model';
+import { planRead } from '../planning/plan-read';
+import type { SignatureSet } from '../planning/signature-set';
+import type { Query } from '../query';
+import { type Row, valueIn } from '../rows/layout';
+import { createPage, type Page } from '../rows/page';
+import { RowBudget } from '../rows/row-budget';
+import type { Session } from '../runtime/session';
+import type { Operation } from '../runtime/store';
+import { type RowTaker, scan } from './scan';
+
+/** An operation that starts by reading `query`, so a query that fits no routine is refused before it has a connection. */
+export function reading<T>(model: Model, query: Query, work: Operation<T>['work']): Operation<T> {
+  return { writes: false, check: (signatures) => checkRead(signatures, model, query), work };
+}
+
+export function checkRead(signatures: SignatureSet, model: Model, query: Query): void {
+  planRead(signatures.family(model), query);
+}
+
+export function findRows(session: Session, model: Model, query: Query, last = false): Promise<Row[]> {
+  return session.step(async () => {
+    const plan = planRead(session.signatures.family(model), query);
+    const page = createPage(plan.remainder, new RowBudget(session.maxRows));
+    await scan(session, model, plan, (layout, cells) => page.add(layout, cells), { last });
+    return page.rows();
+  });
+}
+
+/** The query's page for each of the attribute's values, by `String(value)`, with at most one scan for them all. */
+export function findGroups(session: Session, model: Model, query: Query, attribute: Attribute, values: readonly unknown[]): Promise<Map<string, Row[]>> {
+  return session.step(async () => {
+    const where = [{ op: 'in', attribute, values } as const, ...query.where];
+    const plan = planRead(session.signatures.family(model), { where, sort: query.sort, skip: 0, limit: Infinity });
+    const budget = new RowBudget(session.maxRows);
+    const pages = new Map<string, Page>();
+    const take: RowTaker = (layout, cells, { trusted }) => {
+      const group = String(trusted.get(attribute) ?? valueIn({ layout, cells }, attribute));
+      let page = pages.get(group);
+      if (!page) pages.set(group, (page = createPage(query, budget)));
+      return page.add(layout, cells) || !trusted.has(attribute);
+    };
+    await scan(session, model, plan, take, { everyCall: true });
+    return new Map([...pages].map(([group, page]) => [group, page.rows()]));
+  });
+}

@@ -1,0 +1,83 @@
+import type { Binding, Cell, Column } from '../driver';
+import type { Model } from '../model';
+import type { ReadCall, ReadPlan } from '../planning/plan-read';
+import { compileFilter, type Filter } from '../rows/filter';
+import { Layout } from '../rows/layout';
+import type { Session } from '../runtime/session';
+import { stemOf } from '../signatures';
+
+/** Takes a row that passed the filter, and answers whether the call should go on. */
+export type RowTaker = (layout: Layout, cells: readonly Cell[], call: ReadCall) => boolean;
+
+export interface ScanOptions {
+  /** Looks at the columns before any row, even if there is none. */
+  readonly inspect?: (layout: Layout) => void;
+  /** A taker that wants no more ends only its own call, not the ones after it. */
+  readonly everyCall?: boolean;
+  /** The operation makes no call after this scan. */
+  readonly last?: boolean;
+}
+
+/** Runs the calls of a read plan, and streams their matching rows to `take`. */
+export async function scan(session: Session, model: Model, plan: ReadPlan, take: RowTaker, options: ScanOptions): Promise<void> {
+  const { overload, calls, remainder } = plan;
+  const isPlain = remainder.where.length === 0 && remainder.sort.length === 0;
+  const rowsWanted = isPlain ? remainder.skip + remainder.limit : Infinity;
+  const taker = calls.length > 1 && !options.everyCall ? withoutRepeats(model, take) : take;
+  let prepared: { layout: Layout; matches: Filter } | undefined;
+  let wantsMore = true;
+
+  const feed = (call: ReadCall, columns: readonly Column[], rows: readonly Cell[][]): boolean => {
+    let layout = Layout.of(model, columns);
+    // A routine that was given the key need not repeat it.
+    const key = layout.find(model.key) ? undefined : call.inputs.find(({ parameter }) => parameter === overload.takes.get(model.key));
+    const addsKey = key !== undefined && key.value !== null;
+    if (addsKey) layout = Layout.of(model, [...columns, { name: model.key.column, kind: key.kind }]);
+    if (prepared?.layout !== layout) {
+      for (const { attribute } of remainder.sort) layout.require(attribute);
+      options.inspect?.(layout);
+      prepared = { layout, matches: compileFilter({ op: 'and', terms: remainder.where }, layout) };
+    }
+    for (const cells of rows) {
+      if (addsKey) cells.push(key.value);
+      if (prepared.matches(cells) && !taker(layout, cells, call)) return false;
+    }
+    return true;
+  };
+
+  for (const call of calls) {
+    let recordSet: number | undefined;
+    const callOptions = { reads: true, rowsWanted, last: options.last && call === calls.at(-1) };
+    const outputs = await session.call({ routine: overload.routine, inputs: call.inputs }, callOptions, (batch) => {
+      if (batch.source !== overload.cursor || batch.set !== (recordSet ??= batch.set)) return false;
+      return (wantsMore = feed(call, batch.columns, batch.rows));
+    });
+    if (recordSet === undefined && !overload.cursor && holdsRow(outputs, call)) {
+      const columns = outputs.map(({ parameter, kind }) => ({ name: stemOf(parameter), kind }));
+      wantsMore = feed(call, columns, [outputs.map(({ value }) => value)]);
+    }
+    if (!wantsMore && !options.everyCall) return;
+  }
+}
+
+/** A routine that answers in OUT values alone leaves them all NULL when it finds nothing. */
+function holdsRow(outputs: readonly Binding[], call: ReadCall): boolean {
+  const wasGiven = (output: Binding): boolean => call.inputs.some(({ parameter, value }) => parameter === output.parameter && value !== null);
+  return outputs.some((output) => output.value !== null && !wasGiven(output));
+}
+
+/** Two values of an `in` list can find one row, as `it` and `IT` do under a collation that ignores case. */
+function withoutRepeats(model: Model, take: RowTaker): RowTaker {
+  const firstKeys = new Set<Cell | undefined>();
+  let current: ReadCall | undefined;
+  let isRepeat = false;
+  return (layout, cells, call) => {
+    if (call !== current) {
+      const field = layout.find(model.key);
+      current = call;
+      isRepeat = field !== undefined && firstKeys.has(cells[field.index]);
+      if (field) firstKeys.add(cells[field.index]);
+    }
+    return isRepeat || take(layout, cells, call);
+  };
+}

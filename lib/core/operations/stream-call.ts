@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import { Readable } from 'node:stream';
+import { errorOf } from '../errors';
+import { camelCase } from '../names';
+import { resultCursorOf } from '../planning/family';
+import { type Arguments, planCall } from '../planning/plan-call';
+import { settlesWithin } from '../runtime/deadline';
+import type { Dictionary } from '../rows/layout';
+import { plainRecords } from '../rows/plain-records';
+import type { Store } from '../runtime/store';
+import { isCursor, outputsOf } from '../signatures';
+
+/** Gives the rows of a routine's result cursor, or of its first one, as the caller takes them. */
+export async function* streamCall(store: Store, name: string, args: Arguments, connection?: unknown): AsyncGenerator<Dictionary> {
+  const { cursorName, maxRows, callTimeout } = store.settings;
+  // Where the loop's own queries need this very connection, reading ahead frees it for them.
+  const readAhead = connection !== undefined || store.figures.max === 1 ? maxRows : 1;
+  const buffer = new Readable({ objectMode: true, highWaterMark: readAhead, read: () => buffer.emit('hungry') });
+
+  const deliver = async (records: readonly Dictionary[]): Promise<boolean> => {
+    let hasRoom = true;
+    for (const record of records) hasRoom = buffer.destroyed || buffer.push(record);
+    while (!hasRoom) {
+      const waiting = buffer.readableLength;
+      if (await settlesWithin(callTimeout, once(buffer, 'hungry'))) break;
+      if (buffer.readableLength === waiting) {
+        throw errorOf('E_TIMEOUT', undefined, { detail: `No row of ${name} was taken for longer than callTimeout.` });
+      }
+    }
+    return !buffer.destroyed;
+  };
+
+  const running = store.run(
+    {
+      writes: true,
+      check: (signatures) => planCall(signatures, name, args),
+      work: (session) =>
+        session.step(() => {
+          const plan = planCall(session.signatures, name, args);
+          const cursor = resultCursorOf(plan.routine, cursorName) ?? outputsOf(plan.routine).find(isCursor);
+          let wanted: number | undefined;
+          return session.call(plan, { reads: false, rowsWanted: Infinity }, ({ set, source, columns, rows }) => {
+            return source === cursor && set === (wanted ??= set) && deliver(plainRecords(columns, rows, camelCase));
+          });
+        }),
+    },
+    connection,
+  );
+  const end = (): boolean => buffer.push(null);
+  running.then(end, end);
+  try {
+    yield* buffer;
+  } finally {
+    buffer.destroy();
+    buffer.emit('hungry');
+    // Throws the call's error, after the rows that came before it.
+    await running;
+  }
+}

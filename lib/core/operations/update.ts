@@ -1,0 +1,85 @@
+import { hasCode } from '../errors';
+import type { Model, Values } from '../model';
+import { checkUpdateValues, mayWriteBack, planUpdate } from '../planning/plan-update';
+import { type Condition, queryOf } from '../query';
+import { keyOf, type Row } from '../rows/layout';
+import type { Session } from '../runtime/session';
+import type { Operation } from '../runtime/store';
+import { toCell } from '../values/to-cell';
+import { checkRead, findRows } from './find';
+import { lockRecords } from './record-locks';
+
+export type Present<T> = (after: Row, before: Row) => T;
+
+/** Updates all of the matching records or none. With `present`, it gives what that makes of each. */
+export function update<T>(model: Model, where: readonly Condition[], sent: Values, present?: Present<T>): Operation<T[]> {
+  const key = keyIn(model, where);
+  const values = key === undefined || sent.get(model.key) !== key ? sent : new Map([...sent].filter(([attribute]) => attribute !== model.key));
+  return {
+    writes: true,
+    check: (signatures) => {
+      checkUpdateValues(signatures.family(model), values);
+      checkRead(signatures, model, queryOf(where));
+    },
+    work: async (session) => {
+      const locks = mayWriteBack(session.signatures.family(model));
+      if (locks && key !== undefined) await lockRecords(session, model, [key]);
+      let rows = await findRows(session, model, queryOf(where, key === undefined ? Infinity : 1));
+      if (locks && key === undefined && rows.length > 0) rows = await lockAndReadAgain(session, model, where, rows);
+
+      for (const row of rows) await updateRow(session, model, row, values, where);
+      if (!present || rows.length === 0) return [];
+      const current = await readByKeys(session, model, rows, where);
+      // The change may have moved a record out of the caller's sight.
+      return rows.map((row) => present(current.get(keyOf(row)) ?? withValues(row, values), row));
+    },
+  };
+}
+
+function keyIn(model: Model, where: readonly Condition[]): unknown {
+  const equality = where.find((condition) => condition.op === '=' && condition.attribute === model.key);
+  return equality && 'value' in equality ? equality.value : undefined;
+}
+
+/** The keys were not known before the first read, so its rows may be out of date by the time they are locked. */
+async function lockAndReadAgain(session: Session, model: Model, where: readonly Condition[], rows: Row[]): Promise<Row[]> {
+  const keys = new Set(rows.map(keyOf));
+  await lockRecords(session, model, [...keys]);
+  return (await findRows(session, model, queryOf(where))).filter((row) => keys.has(keyOf(row)));
+}
+
+async function updateRow(session: Session, model: Model, before: Row, values: Values, where: readonly Condition[]): Promise<void> {
+  const pending = new Set(values.keys());
+  let row = before;
+  for (;;) {
+    const hasMore = await session.step(async () => {
+      const [step, next] = planUpdate(session.signatures.family(model), row, values, pending);
+      if (!step) return false;
+      await session.call(step, { reads: false, rowsWanted: 0 }, () => false);
+      for (const attribute of step.covers) pending.delete(attribute);
+      return next !== undefined;
+    });
+    if (!hasMore) return;
+    // The call may have changed more than it was given, and the next one must not write the old values back.
+    if (mayWriteBack(session.signatures.family(model))) row = (await readByKeys(session, model, [row], where)).get(keyOf(row)) ?? row;
+  }
+}
+
+async function readByKeys(session: Session, model: Model, rows: readonly Row[], where: readonly Condition[]): Promise<Map<unknown, Row>> {
+  const byKey: Condition = { op: 'in', attribute: model.key, values: rows.map(keyOf) };
+  const found = await findRows(session, model, queryOf([byKey], rows.length)).catch((error: unknown) => {
+    if (!hasCode(error, 'E_NO_OVERLOAD')) throw error;
+    // `_r` insists on some other filter, and the one that found the rows is the best there is.
+    return findRows(session, model, queryOf([byKey, ...where], rows.length));
+  });
+  return new Map(found.map((row) => [keyOf(row), row]));
+}
+
+function withValues({ layout, cells }: Row, values: Values): Row {
+  const changed = [...cells];
+  for (const [attribute, value] of values) {
+    const field = layout.find(attribute);
+    if (field) changed[field.index] = toCell(value, field.column.kind, attribute);
+  }
+  return { layout, cells: changed };
+}

@@ -1,0 +1,17 @@
+import { internalError } from '../errors';
+import type { Routine } from '../signatures';
+
+/** The candidate with the highest rank. Ranks compare position by position, and the first of equals wins. */
+export function best<T>(candidates: readonly T[], rank: (candidate: T) => readonly number[]): T | undefined {
+  let winner: { candidate: T; ranks: readonly number[] } | undefined;
+  for (const candidate of candidates) {
+    const ranks = rank(candidate);
+    const lead = winner && ranks.map((value, index) => value - winner!.ranks[index]!).find((gap) => gap !== 0);
+    if (!winner || (lead ?? 0) > 0) winner = { candidate, ranks };
+  }
+  return winner?.candidate;
+}
+
+export function ambiguity(routine: Routine): Error {
+  return internalError(`Overloads of ${routine.name} differ only in parameters with defaults, so this call fits several.`);
+}

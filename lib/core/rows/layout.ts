@@ -1,0 +1,92 @@
+import type { Cell, Column } from '../driver';
+import { errorOf, internalError } from '../errors';
+import { type Attribute, attributeFor, listNames, type Model } from '../model';
+import { quoted } from '../names';
+import { ShapeCache } from '../shape-cache';
+import { type Decoder, decoderFor } from '../values/from-cell';
+import { type Ordering, orderingFor } from './ordering';
+
+/** Where an attribute stands in the rows, and how to read it there. */
+export interface Field {
+  readonly attribute: Attribute;
+  readonly index: number;
+  readonly column: Column;
+  readonly decode: Decoder;
+  readonly ordering: Ordering;
+}
+
+export interface Row {
+  readonly layout: Layout;
+  readonly cells: readonly Cell[];
+}
+
+export type Dictionary = Record<string, unknown>;
+
+/** Joins the columns of a cursor to the attributes of a model. */
+export class Layout {
+  private static readonly cache = new ShapeCache<Model, Layout>();
+  private readonly fields: Field[] = [];
+
+  static of(model: Model, columns: readonly Column[]): Layout {
+    let shape = '';
+    for (const { name, kind } of columns) shape += `${name}\0${kind}\0`;
+    return Layout.cache.get(model, shape, () => new Layout(model, columns));
+  }
+
+  private constructor(
+    readonly model: Model,
+    readonly columns: readonly Column[],
+  ) {
+    for (const attribute of model.attributes) {
+      let index = this.indexOf(attribute.column);
+      if (index < 0 && attributeFor(model, attribute.name) === attribute) index = this.indexOf(attribute.name);
+      const column = columns[index];
+      if (!column) continue;
+      const { kind } = column;
+      this.fields.push({ attribute, index, column, decode: decoderFor(kind, attribute), ordering: orderingFor(kind, attribute) });
+    }
+  }
+
+  indexOf(columnName: string): number {
+    const wanted = columnName.toLowerCase();
+    return this.columns.findIndex(({ name }) => name.toLowerCase() === wanted);
+  }
+
+  find(attribute: Attribute): Field | undefined {
+    return this.fields.find((field) => field.attribute === attribute);
+  }
+
+  /** The field for a criterion, which is refused rather than ignored when the rows lack it. */
+  require(attribute: Attribute): Field {
+    const field = this.find(attribute);
+    if (field) return field;
+    const accepted = listNames(this.fields.map((other) => other.attribute));
+    throw errorOf('E_INVALID_CRITERIA', `The rows of ${this.model.identity} lack ${quoted(attribute.name)}. They have: ${accepted}.`);
+  }
+
+  /** The row's attributes, or the selected ones, under their own names or their columns'. */
+  toRecord(cells: readonly Cell[], naming: 'name' | 'column', select?: ReadonlySet<Attribute>): Dictionary {
+    const record: Dictionary = {};
+    for (const { attribute, index, decode } of this.fields) {
+      if (select && !select.has(attribute)) continue;
+      const cell = cells[index] ?? null;
+      record[attribute[naming]] = cell === null ? null : decode(cell);
+    }
+    return record;
+  }
+}
+
+/** The attribute's value in the row; `undefined` if the rows lack it. */
+export function valueIn({ layout, cells }: Row, attribute: Attribute): unknown {
+  const field = layout.find(attribute);
+  if (!field) return undefined;
+  const cell = cells[field.index] ?? null;
+  return cell === null ? null : field.decode(cell);
+}
+
+export function keyOf(row: Row): string | number {
+  const { key, family } = row.layout.model;
+  const value = valueIn(row, key);
+  if (typeof value === 'string' || typeof value === 'number') return value;
+  throw internalError(`${family}_r gave a row without its key, ${key.column}.`);
+}

@@ -1,0 +1,31 @@
+const TOKEN = /\\[%_\\]|[^]/gu;
+
+/**
+ * Compiles SQL's LIKE. The pieces between `%` signs have no repetition in them, and each is placed
+ * as early as it fits and never tried again, so no pattern can make the match backtrack.
+ */
+export function compileLike(pattern: string): (text: string) => boolean {
+  const pieces = [''];
+  for (const [token] of pattern.matchAll(TOKEN)) {
+    if (token === '%') pieces.push('');
+    else pieces[pieces.length - 1] += token === '_' ? '[^]' : literal(token);
+  }
+  const last = pieces.length - 1;
+  const searches = pieces.flatMap((piece, index) =>
+    piece || last === 0 ? [new RegExp(index === last ? `${piece}$` : piece, index === 0 ? 'uy' : 'ug')] : [],
+  );
+  return (text) => {
+    let position = 0;
+    for (const search of searches) {
+      search.lastIndex = position;
+      if (!search.test(text)) return false;
+      position = search.lastIndex;
+    }
+    return true;
+  };
+}
+
+function literal(token: string): string {
+  const isEscape = token.length === 2 && token.startsWith('\\');
+  return `\\u{${token.codePointAt(isEscape ? 1 : 0)!.toString(16)}}`;
+}

@@ -1,0 +1,69 @@
+import type { Attribute } from '../model';
+import type { ValueKind } from '../signatures';
+import { parseBoolean } from '../values/booleans';
+import type { Present } from '../values/from-cell';
+import { canonicalJson, parseJson } from '../values/json';
+import { compareDecimals, compareFloats, plainDecimal } from '../values/numbers';
+import { refuse, toCell } from '../values/to-cell';
+
+/** How the cells of one column compare, the same on every engine. */
+export interface Ordering {
+  compare(a: Present, b: Present): number;
+  /** The same for cells that are equal, to look one up in a set. */
+  fingerprint(cell: Present): string | number;
+  /** A caller's value as a cell of this column. */
+  operand(value: unknown): Present;
+}
+
+type Rules = Omit<Ordering, 'operand'>;
+
+const DECIMALS: Rules = {
+  compare: (a, b) => compareDecimals(a as string, b as string),
+  fingerprint: (cell) => (isPlainInteger(cell) ? String(cell) : (plainDecimal(String(cell).trim()) ?? String(cell))),
+};
+const TEXTS: Rules = { compare: (a, b) => compareText(a as string, b as string), fingerprint: String };
+// Without its Z, a shorter fraction sorts before a longer one that starts the same.
+const TIMES: Rules = { ...TEXTS, compare: (a, b) => compareText(String(a).replace('Z', ''), String(b).replace('Z', '')) };
+
+const RULES: Record<ValueKind, Rules> = {
+  integer: DECIMALS,
+  decimal: DECIMALS,
+  float: { compare: (a, b) => compareFloats(a as string, b as string), fingerprint: Number },
+  boolean: { compare: (a, b) => truth(a) - truth(b), fingerprint: truth },
+  text: TEXTS,
+  date: TEXTS,
+  datetime: TIMES,
+  timestamp: TIMES,
+  json: { compare: compareJson, fingerprint: (cell) => canonicalJson(parseJson(cell as string)) },
+  binary: { compare: (a, b) => Buffer.compare(a as Buffer, b as Buffer), fingerprint: (cell) => (cell as Buffer).toString('hex') },
+};
+
+/** What a text column holds for an attribute that is not text. */
+const KIND_IN_TEXT: Partial<Record<Attribute['type'], ValueKind>> = { number: 'decimal', boolean: 'boolean', json: 'json' };
+
+export function orderingFor(columnKind: ValueKind, attribute: Attribute): Ordering {
+  const kind = (columnKind === 'text' && !attribute.encrypted && KIND_IN_TEXT[attribute.type]) || columnKind;
+  return { ...RULES[kind], operand: (value) => toCell(value, kind, attribute) ?? refuse(attribute, 'a value, not empty') };
+}
+
+function isPlainInteger(cell: Present): boolean {
+  return typeof cell === 'number' ? Number.isSafeInteger(cell) : /^[1-9]\d*$/.test(cell as string);
+}
+
+function truth(cell: Present): number {
+  return Number(parseBoolean(cell));
+}
+
+/** By code point, as a binary collation does. JavaScript's `<` puts emoji before the last characters of the BMP. */
+function compareText(a: string, b: string): number {
+  if (a === b) return 0;
+  let index = 0;
+  while (a.charCodeAt(index) === b.charCodeAt(index)) index++;
+  return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
+}
+
+function compareJson(a: Present, b: Present): number {
+  const [left, right] = [parseJson(a as string), parseJson(b as string)];
+  if (typeof left === 'number' && typeof right === 'number') return left - right;
+  return compareText(canonicalJson(left), canonicalJson(right));
+}

@@ -1,0 +1,149 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Driver } from '../driver';
+import { errorOf, explain, hasCode } from '../errors';
+import type { SignatureSet } from '../planning/signature-set';
+import { redactor } from '../secrets';
+import type { Settings } from '../settings';
+import { Catalog } from './catalog';
+import type { PoolFigures } from './gate';
+import { Lease, type Work } from './lease';
+import { LocalLocks } from './local-locks';
+import { retryDelay } from './retry';
+import { SessionPool } from './session-pool';
+
+/** What a store needs from the application around it. */
+export interface Host {
+  warn(message: string): void;
+  /** Who the current request is from, as this datastore's `identify` says. */
+  identity(settings: Settings): string | undefined;
+}
+
+export interface Operation<T> {
+  readonly writes: boolean;
+  /** Throws what can be known to be wrong without a connection. */
+  check?(signatures: SignatureSet): void;
+  readonly work: Work<T>;
+}
+
+/** One datastore: its catalog, its connections, and the way an operation gets one of them. */
+export class Store {
+  readonly catalog: Catalog;
+  private readonly pool: SessionPool;
+  /** The lease that holds a pool's only connection, for the code that runs inside that lease. */
+  private readonly soleLease = new AsyncLocalStorage<Lease>();
+  private closing: Promise<void> | undefined;
+  readonly #settings: Settings;
+  readonly #driver: Driver;
+
+  /** Connects and reads the package. Any failure is one `E_SETUP` error with no secret in it. */
+  static async open(settings: Settings, driver: Driver, host: Host): Promise<Store> {
+    try {
+      await driver.open(settings);
+      const store = new Store(settings, driver, host);
+      await store.run({ writes: false, work: (session) => store.catalog.load(session) });
+      return store;
+    } catch (error) {
+      await driver.close().catch(() => {});
+      const reason = hasCode(error, 'E_SETUP') ? error.message : redactor(settings)(explain(error));
+      throw errorOf('E_SETUP', hasCode(error, 'E_UNAVAILABLE') ? `Could not connect: ${reason}` : reason);
+    }
+  }
+
+  private constructor(
+    settings: Settings,
+    driver: Driver,
+    private readonly host: Host,
+  ) {
+    this.#settings = settings;
+    this.#driver = driver;
+    this.catalog = new Catalog(settings, driver.capabilities, (message) => host.warn(message));
+    const localLocks = new LocalLocks(settings.callTimeout);
+    this.pool = new SessionPool({ settings, driver, catalog: this.catalog, localLocks, redact: redactor(settings) });
+  }
+
+  get settings(): Settings {
+    return this.#settings;
+  }
+
+  get signatures(): SignatureSet {
+    return this.catalog.signatures;
+  }
+
+  get figures(): PoolFigures {
+    return this.pool.figures;
+  }
+
+  identity(): string | undefined {
+    return this.#settings.identify && this.host.identity(this.#settings);
+  }
+
+  /** Runs the operation on the given lease, or else as a transaction of its own. */
+  async run<T>(operation: Operation<T>, connection?: unknown): Promise<T> {
+    try {
+      operation.check?.(this.signatures);
+    } catch (error) {
+      if (!this.catalog.isInDoubt || !hasCode(error, 'E_NO_VERB', 'E_NO_OVERLOAD', 'E_NO_ROUTINE', 'E_INVALID_ARGUMENTS')) throw error;
+      const { signatures } = this;
+      await this.run({ writes: false, work: (session) => this.catalog.reload(session, signatures) }, connection);
+    }
+    const lease = connection === undefined ? this.surroundingLease(operation.writes) : this.ownLease(connection);
+    return lease ? lease.run(operation.writes, operation.work) : this.runAlone(operation.work);
+  }
+
+  /** Keeps one connection for as long as `during` runs. */
+  async lease<T>(inTransaction: boolean, during: (db: Lease) => Promise<T>): Promise<T> {
+    this.surroundingLease(true);
+    const session = await this.pool.borrow(this.identity());
+    const lease = new Lease(session, this);
+    session.inUserTransaction = inTransaction;
+    try {
+      const running = this.figures.max === 1 ? this.soleLease.run(lease, during, lease) : during(lease);
+      const result = await running.finally(() => lease.end());
+      if (inTransaction) await session.commit();
+      return result;
+    } finally {
+      await session.rollback();
+      await this.pool.giveBack(session);
+    }
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.pool.close().then(() => this.#driver.close()));
+  }
+
+  private async runAlone<T>(work: Work<T>): Promise<T> {
+    const identity = this.identity();
+    for (let number = 0; ; number++) {
+      const session = await this.pool.borrow(identity);
+      let delay: number | undefined;
+      try {
+        const result = await work(session);
+        await session.commit();
+        return result;
+      } catch (error) {
+        delay = retryDelay(error, { of: 'operation', number, wrote: session.wrote });
+        await session.rollback();
+        if (delay === undefined) throw error;
+      } finally {
+        await this.pool.giveBack(session);
+      }
+      await sleep(delay);
+    }
+  }
+
+  private ownLease(connection: unknown): Lease {
+    if (connection instanceof Lease && connection.belongsTo(this)) return connection;
+    const detail = `usingConnection() was given something that is no connection of the datastore \`${this.#settings.name}\`.`;
+    throw errorOf('E_USAGE', undefined, { detail });
+  }
+
+  /** Waiting for a connection that the caller itself holds would never end. A read can share it; a write must say so. */
+  private surroundingLease(writes: boolean): Lease | undefined {
+    const lease = this.soleLease.getStore();
+    if (!lease || lease.ended) return undefined;
+    if (!writes) return lease;
+    const detail = "The pool's only connection is held by the surrounding transaction or lease. Add .usingConnection(db).";
+    throw errorOf('E_USAGE', undefined, { detail });
+  }
+}

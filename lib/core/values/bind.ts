@@ -1,0 +1,61 @@
+import type { Binding, Cell, Column } from '../driver';
+import { hasCode } from '../errors';
+import type { Subject } from '../model';
+import type { Parameter, ValueKind } from '../signatures';
+import { scaleOf } from './numbers';
+import { dateIfMidnight } from './times';
+import { inferKind, refuse, toCell } from './to-cell';
+
+/** Gives a parameter a caller's value, or throws a 400 that names its subject. */
+export function bind(parameter: Parameter, value: unknown, subject: Subject): Binding {
+  const binding = looseBinding(parameter, value, subject);
+  const misfit = misfitOf(binding);
+  return misfit ? refuse(subject, misfit) : binding;
+}
+
+/** Like `bind`, but for an equality: `undefined` for a value that the parameter cannot hold, and so no row has. */
+export function bindFilter(parameter: Parameter, value: unknown, subject: Subject): Binding | undefined {
+  const binding = looseBinding(parameter, value, subject);
+  if (binding.value === null) refuse(subject, 'a value, not empty');
+  return misfitOf(binding) ? undefined : binding;
+}
+
+export function bindNull(parameter: Parameter): Binding {
+  return bind(parameter, null, parameter);
+}
+
+/** Hands a row's own cell back to a parameter, with no loss of digits on the way. */
+export function bindCell(parameter: Parameter, cell: Cell, column: Column): Binding {
+  const { kind } = parameter.type;
+  if (kind === column.kind || kind === 'unknown') return { parameter, kind: column.kind, value: cell };
+  const value = column.kind === 'datetime' && typeof cell === 'string' ? dateIfMidnight(cell) : cell;
+  return bind(parameter, value, { name: column.name, type: typeof cell === 'boolean' ? 'boolean' : 'string' });
+}
+
+/** The error that binding this value would give, if any. */
+export function refusalOf(parameter: Parameter, value: unknown, subject: Subject): Error | undefined {
+  try {
+    bind(parameter, value, subject);
+    return undefined;
+  } catch (error) {
+    if (hasCode(error, 'E_INVALID_VALUE')) return error;
+    throw error;
+  }
+}
+
+function looseBinding(parameter: Parameter, value: unknown, subject: Subject): Binding {
+  const declared = parameter.type.kind;
+  const kind = declared === 'unknown' ? inferKind(value, subject) : (declared as ValueKind);
+  return { parameter, kind, value: toCell(value, kind, subject) };
+}
+
+/** What the value would have to be for the parameter to take it whole. */
+function misfitOf({ parameter, kind, value }: Binding): string | undefined {
+  const { maxBytes } = parameter.type;
+  if (maxBytes && value && Buffer.byteLength(value as string | Buffer) > maxBytes) return `at most ${maxBytes} bytes long`;
+  if (typeof value !== 'string' || (kind !== 'integer' && kind !== 'decimal')) return undefined;
+  const { range, scale = kind === 'integer' ? 0 : Infinity } = parameter.type;
+  if (scaleOf(value) > scale) return scale === 0 ? 'a whole number' : `a number with at most ${scale} decimal places`;
+  if (range && (BigInt(value) < range[0] || BigInt(value) > range[1])) return `from ${range[0]} to ${range[1]}`;
+  return undefined;
+}

@@ -1,0 +1,85 @@
+import type { Cell } from '../driver';
+import { internalError } from '../errors';
+import type { Subject } from '../model';
+import type { SqlType, ValueKind } from '../signatures';
+import { parseBoolean } from './booleans';
+import { parseJson } from './json';
+import { numberOrDigits, plainDecimal } from './numbers';
+import { dateIfMidnight } from './times';
+
+export type Present = Exclude<Cell, null>;
+export type Decoder = (cell: Present) => unknown;
+
+const asIs: Decoder = (cell) => cell;
+const asNumber: Decoder = (cell) => numberOrDigits(cell as string | number);
+const asFloat: Decoder = (cell) => (Number.isFinite(Number(cell)) ? Number(cell) : String(cell));
+
+/** How the cells of a column become the values of an attribute. */
+export function decoderFor(kind: ValueKind, subject: Subject): Decoder {
+  if (subject.encrypted) return ciphertextDecoder(subject);
+  switch (subject.type) {
+    case 'boolean':
+      return (cell) => parseBoolean(cell) ?? unreadable(subject);
+    case 'number':
+      return numberDecoder(kind, subject);
+    case 'string':
+      return stringDecoder(kind, subject);
+    case 'json':
+      return kind === 'text' ? jsonDecoder(subject) : naturalDecoder(kind, subject);
+    default:
+      return naturalDecoder(kind, subject);
+  }
+}
+
+export function fromCell(cell: Cell, kind: ValueKind, subject: Subject): unknown {
+  return cell === null ? null : decoderFor(kind, subject)(cell);
+}
+
+export function isTime(kind: SqlType['kind']): boolean {
+  return kind === 'date' || kind === 'datetime' || kind === 'timestamp';
+}
+
+function naturalDecoder(kind: ValueKind, subject: Subject): Decoder {
+  if (kind === 'integer' || kind === 'decimal') return asNumber;
+  if (kind === 'float') return asFloat;
+  if (kind === 'json') return jsonDecoder(subject);
+  const showsDate = subject.time ? subject.time === 'date' : kind === 'datetime';
+  return isTime(kind) && showsDate ? (cell) => dateIfMidnight(cell as string) : asIs;
+}
+
+function numberDecoder(kind: ValueKind, subject: Subject): Decoder {
+  if (kind === 'integer' || kind === 'decimal' || kind === 'float') return naturalDecoder(kind, subject);
+  if (kind === 'boolean') return Number;
+  if (!isTime(kind)) return (cell) => numberOrDigits(plainDecimal(String(cell).trim()) ?? unreadable(subject));
+  return (cell) => {
+    const time = Date.parse(cell as string);
+    return Number.isNaN(time) ? unreadable(subject) : time;
+  };
+}
+
+function stringDecoder(kind: ValueKind, subject: Subject): Decoder {
+  if (kind === 'binary') return (cell) => (cell as Buffer).toString('base64');
+  return isTime(kind) ? naturalDecoder(kind, subject) : String;
+}
+
+function jsonDecoder(subject: Subject): Decoder {
+  return (cell) => {
+    try {
+      return parseJson(cell as string);
+    } catch {
+      return unreadable(subject);
+    }
+  };
+}
+
+/** Waterline stores 0 and false as they are, and expects them back in their own type. */
+function ciphertextDecoder(subject: Subject): Decoder {
+  return (cell) => {
+    if (cell === '0' && subject.type !== 'string') return subject.type === 'boolean' ? false : 0;
+    return cell === 'false' && subject.type === 'json' ? false : cell;
+  };
+}
+
+function unreadable(subject: Subject): never {
+  throw internalError(`The database gave ${subject.name} a value that is no ${subject.type ?? 'JSON'}.`);
+}

@@ -1,0 +1,46 @@
+import { withoutTrailingZeros } from './numbers';
+
+// The space before an offset is a plus sign that went through a query string unescaped.
+const ISO_TIME =
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?: ?Z| ?([+-]| )(\d\d)(?::?(\d\d))?)?)?$/i;
+const MIDNIGHT = 'T00:00:00.000Z';
+
+export interface ParsedTime {
+  /** The calendar date as it was written, whatever the offset. */
+  readonly date: string;
+  /** The instant, as a timestamp cell. */
+  readonly timestamp: string;
+}
+
+/** Reads ISO 8601 alone, since other forms mean different days in different places. A time with no zone is UTC. */
+export function parseTime(text: string): ParsedTime | undefined {
+  const [, date, clock = '00:00', seconds = '00', fraction = '', sign, hours = '0', minutes = '0'] =
+    ISO_TIME.exec(text) ?? [];
+  if (!date || Number(hours) > 18 || Number(minutes) > 59) return undefined;
+  const written = `${date}T${clock}:${seconds}`;
+  const wallClock = new Date(`${written}Z`);
+  // Date turns 30 February into a day in March.
+  if (Number.isNaN(wallClock.getTime()) || !wallClock.toISOString().startsWith(written)) return undefined;
+  const offset = (Number(hours) * 60 + Number(minutes)) * (sign === '-' ? -60_000 : 60_000);
+  const utc = new Date(wallClock.getTime() - offset).toISOString();
+  return /^\d/.test(utc) ? { date, timestamp: `${utc.slice(0, 19)}.${fractionOf(fraction)}Z` } : undefined;
+}
+
+/** The cell for a UTC time as SQL prints it, `2014-07-07 08:30:00.5`. What is no ordinary time stays as it is. */
+export function timestampCell(text: string): string {
+  if (text[10] !== ' ' || text.endsWith('BC')) return text;
+  return `${text.slice(0, 10)}T${text.slice(11, 19)}.${fractionOf(text.slice(20))}Z`;
+}
+
+/** The reverse of `timestampCell`. */
+export function sqlTimestamp(cell: string): string {
+  return cell.endsWith('Z') ? `${cell.slice(0, 10)} ${cell.slice(11, -1)}` : cell;
+}
+
+export function dateIfMidnight(cell: string): string {
+  return cell.endsWith(MIDNIGHT) ? cell.slice(0, 10) : cell;
+}
+
+function fractionOf(digits: string): string {
+  return digits.length <= 3 ? digits.padEnd(3, '0') : digits.slice(0, 3) + withoutTrailingZeros(digits.slice(3));
+}

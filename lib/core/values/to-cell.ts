@@ -1,0 +1,115 @@
+import type { Cell } from '../driver';
+import { errorOf } from '../errors';
+import type { Subject } from '../model';
+import { quoted } from '../names';
+import type { ValueKind } from '../signatures';
+import { parseBoolean } from './booleans';
+import { isDictionary } from './json';
+import { plainDecimal } from './numbers';
+import { type ParsedTime, parseTime } from './times';
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+const LONGEST_NUMBER = 1000;
+const BASE64 = /^[A-Za-z0-9+/_-]*={0,2}$/;
+
+const CONVERTERS: Record<ValueKind, (value: unknown, subject: Subject) => Cell> = {
+  integer: toDigits,
+  decimal: toDigits,
+  float: toFloat,
+  boolean: (value, subject) => parseBoolean(value) ?? refuse(subject, 'true or false'),
+  text: toText,
+  date: (value, subject) => toTime(value, subject).date,
+  datetime: (value, subject) => toTime(value, subject).timestamp,
+  timestamp: (value, subject) => toTime(value, subject).timestamp,
+  json: toJson,
+  binary: toBinary,
+};
+
+/** Converts a caller's value to a cell, or throws a 400 that names its subject. */
+export function toCell(value: unknown, kind: ValueKind, subject: Subject): Cell {
+  if (value === null || value === undefined) return null;
+  // A form sends an empty field as '', which is a value only to the kinds that can be empty.
+  if (value === '' && kind !== 'text' && kind !== 'json' && kind !== 'binary') return null;
+  return CONVERTERS[kind](value, subject);
+}
+
+/** The kind that a value has when nothing declares one. */
+export function inferKind(value: unknown, subject: Subject): ValueKind {
+  if (subject.encrypted) return 'text';
+  if (subject.time) return subject.time;
+  if (subject.type === 'json') return 'json';
+  if (value instanceof Date) return 'timestamp';
+  if (value instanceof Uint8Array) return 'binary';
+  if (typeof value === 'number' || typeof value === 'bigint') return 'decimal';
+  if (typeof value === 'boolean') return 'boolean';
+  return typeof value === 'object' && value !== null ? 'json' : 'text';
+}
+
+function toDigits(value: unknown, subject: Subject): string {
+  if (typeof value === 'boolean' || value instanceof Date) return toDigits(Number(value), subject);
+  if (typeof value === 'number' && Number.isFinite(value) && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    const advice = subject.type === 'number' ? "give the attribute type: 'string'" : 'send it as a string';
+    refuse(subject, `within ±2^53, or it may have been rounded; to keep every digit, ${advice}`);
+  }
+  const text = isScalar(value) ? String(value).trim() : '';
+  return (text.length <= LONGEST_NUMBER ? plainDecimal(text) : undefined) ?? refuse(subject, 'a number');
+}
+
+function toFloat(value: unknown, subject: Subject): number {
+  const number = typeof value === 'number' ? value : Number(toDigits(value, subject));
+  return Number.isFinite(number) ? number : refuse(subject, 'a finite number');
+}
+
+function toText(value: unknown, subject: Subject): string {
+  if (subject.type === 'json' && !subject.encrypted) return toJson(value, subject);
+  if (typeof value === 'string') return LONE_SURROGATE.test(value) ? refuse(subject, 'well-formed Unicode') : value;
+  if (typeof value === 'boolean') return subject.type === 'boolean' ? String(Number(value)) : String(value);
+  if (typeof value === 'number' || typeof value === 'bigint') return toDigits(value, subject);
+  if (value instanceof Date) return toTime(value, subject).timestamp;
+  return subject.type || value instanceof Uint8Array ? refuse(subject, 'text') : toJson(value, subject);
+}
+
+function toTime(value: unknown, subject: Subject): ParsedTime {
+  // Only a `number` attribute says that a number is ms since 1970; anywhere else 20140707 could be a date.
+  const time = typeof value === 'number' && subject.type === 'number' ? new Date(value) : value;
+  const text: unknown = time instanceof Date ? time.toJSON() : time;
+  return (
+    (typeof text === 'string' ? parseTime(text.trim()) : undefined) ??
+    refuse(subject, 'a date such as 2014-07-07 or a time such as 2014-07-07T08:30:00Z')
+  );
+}
+
+function toJson(value: unknown, subject: Subject): string {
+  try {
+    if (subject.type !== 'string' || subject.encrypted) return JSON.stringify(value);
+    JSON.parse(value as string);
+    return value as string;
+  } catch {
+    return refuse(subject, 'JSON');
+  }
+}
+
+function toBinary(value: unknown, subject: Subject): Buffer {
+  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+  if (typeof value === 'string') {
+    const text = value.replace(/\r?\n/g, '');
+    if (BASE64.test(text) && text.length % 4 !== 1) return Buffer.from(text, 'base64');
+  }
+  // This is how a Buffer leaves in JSON, so a client may send it back.
+  if (isDictionary(value) && value.type === 'Buffer' && Array.isArray(value.data) && value.data.every(isByte)) {
+    return Buffer.from(value.data);
+  }
+  return refuse(subject, 'a Buffer or base64 text');
+}
+
+function isByte(value: unknown): value is number {
+  return typeof value === 'number' && (value & 0xff) === value;
+}
+
+function isScalar(value: unknown): value is string | number | bigint {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint';
+}
+
+export function refuse(subject: Subject, expected: string): never {
+  throw errorOf('E_INVALID_VALUE', `${quoted(subject.name)} must be ${expected}.`);
+}

@@ -1,0 +1,29 @@
+import type { Driver, DriverSettings } from '../core/driver';
+import { errorOf } from '../core/errors';
+import { MariaDbDriver } from './mariadb/driver';
+import { OracleDriver } from './oracle/driver';
+import { PostgresDriver } from './postgres/driver';
+
+export type Engine = 'oracle' | 'postgres' | 'mariadb';
+
+const ENGINES = new Map<string, Engine>([
+  ['oracle', 'oracle'],
+  ['postgres', 'postgres'],
+  ['postgresql', 'postgres'],
+  ['pglite', 'postgres'],
+  ['mariadb', 'mariadb'],
+]);
+
+const DRIVERS: Record<Engine, new () => Driver> = { oracle: OracleDriver, postgres: PostgresDriver, mariadb: MariaDbDriver };
+
+/** With no `url`, the settings are those of version 0.5, which knew Oracle alone. */
+export function engineOf({ url }: Pick<DriverSettings, 'url'>): Engine {
+  const engine = url === undefined ? 'oracle' : ENGINES.get(url.split(':', 1)[0]!.toLowerCase());
+  if (engine) return engine;
+  throw errorOf('E_SETUP', 'The setting `url` must start with oracle://, postgres://, postgresql://, mariadb:// or pglite:.');
+}
+
+/** A new, unopened driver for the engine that the settings name. */
+export function createDriver(settings: Pick<DriverSettings, 'url'>): Driver {
+  return new DRIVERS[engineOf(settings)]();
+}

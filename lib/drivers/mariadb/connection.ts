@@ -1,0 +1,141 @@
+import { createHash } from 'node:crypto';
+import type { FieldInfo } from 'mariadb';
+import type { Binding, Call, Connection, QueryResult, Receiver, TypedCell } from '../../core/driver';
+import { errorOf } from '../../core/errors';
+import type { Routine } from '../../core/signatures';
+import type { IdleConnections } from '../shared/idle-connections';
+import { rewritePlaceholders } from '../shared/placeholders';
+import { runCall } from './call';
+import { type Ask, type Home, isCurrent, readRoutines } from './catalog';
+import { isMisfitOf, type ServerError, StaleSignature } from './errors';
+import type { Link } from './link';
+import { nameInDatabase } from './statements';
+import { cellsOf, columnsOf, encode } from './values';
+
+/** What the connections of one datastore share. */
+export interface Shared {
+  readonly links: IdleConnections<Link>;
+  readonly home: Home;
+  readonly callTimeout: number;
+}
+
+type Rows = unknown[][] & { meta: FieldInfo[] };
+type Answer = Rows | { affectedRows: number };
+
+const QUOTING = /'(?:[^'\\]|\\[^])*'|"[^"]*"|`[^`]*`|--\s.*|#.*|\/\*[^]*?\*\//;
+const SAVEPOINT_VERBS = { set: 'SAVEPOINT', release: 'RELEASE SAVEPOINT', rollback: 'ROLLBACK TO SAVEPOINT' };
+/** A routine that commits takes the savepoint with it. */
+const NO_SUCH_SAVEPOINT = 1305;
+
+export class MariaDbConnection implements Connection {
+  private hasRun = false;
+  private locks: string[] = [];
+  /** The routines found to be as they were read, for this borrower. */
+  private readonly verified = new Set<Routine>();
+
+  constructor(
+    private readonly shared: Shared,
+    private readonly link: Link,
+    private readonly identity: string | undefined,
+  ) {}
+
+  describe(): Promise<Routine[]> {
+    return readRoutines(this.ask, this.shared.home);
+  }
+
+  async call(call: Call, receive: Receiver): Promise<Binding[]> {
+    const { home } = this.shared;
+    const { routine } = call;
+    await this.begin();
+    const isSound = this.verify(routine);
+    // A read can travel together with the check, since its rows can be thrown away. A write has to wait.
+    if (call.reads) isSound.catch(() => {});
+    else await isSound;
+    try {
+      return await runCall(this.link, home, call, receive, isSound).finally(() => isSound);
+    } catch (error) {
+      throw isMisfitOf(error as ServerError, [nameInDatabase(home, routine)]) ? new StaleSignature((error as Error).message) : error;
+    }
+  }
+
+  async query(text: string, cells: readonly TypedCell[]): Promise<QueryResult> {
+    const { sql, values } = rewritePlaceholders(text, cells, QUOTING, () => '?');
+    await this.begin();
+    const answer = await this.link.send<Answer | Answer[]>(sql, values.map(encode));
+    const answers = Array.isArray(answer) && !('meta' in answer) ? answer : [answer as Answer];
+    const rows = answers.find((one): one is Rows => 'meta' in one);
+    if (!rows) return { columns: [], rows: [], rowCount: (answers.at(-1) as { affectedRows: number }).affectedRows };
+    return { columns: columnsOf(rows.meta), rows: cellsOf(rows.meta, rows), rowCount: rows.length };
+  }
+
+  async lock(name: string): Promise<void> {
+    const { home, callTimeout } = this.shared;
+    // Lock names are short and hold for the whole server.
+    const lock = `sails-${createHash('sha256').update(`${home.database}:${home.package}:${name}`).digest('base64')}`;
+    const rows = await this.ask('SELECT GET_LOCK(?, ?)', [lock, callTimeout / 1000]);
+    if (Number(rows[0]?.[0]) !== 1) throw errorOf('E_TIMEOUT', undefined, { detail: `The lock ${name} was not free in time.` });
+    this.locks.push(lock);
+  }
+
+  async savepoint(action: keyof typeof SAVEPOINT_VERBS): Promise<void> {
+    this.hasRun = true;
+    await this.ask(`${SAVEPOINT_VERBS[action]} sails_write`).catch((error: ServerError) => {
+      if (action !== 'release' || error.errno !== NO_SUCH_SAVEPOINT) throw error;
+    });
+  }
+
+  commit(): Promise<void> {
+    return this.endTransaction('COMMIT');
+  }
+
+  rollback(): Promise<void> {
+    return this.endTransaction('ROLLBACK');
+  }
+
+  async ping(): Promise<void> {
+    await this.ask('DO 1');
+  }
+
+  release(): Promise<void> {
+    this.shared.links.put(this.link);
+    return Promise.resolve();
+  }
+
+  async abort(): Promise<void> {
+    const { link, shared } = this;
+    if (link.isAlive) await link.kill('CONNECTION');
+    // A link that did not hear of its own end has gone silent.
+    if (link.isAlive) void shared.links.discardAll();
+    link.destroy();
+  }
+
+  private readonly ask: Ask = (sql, values) => this.link.send(sql, values);
+
+  private async begin(): Promise<void> {
+    const { link, identity } = this;
+    this.hasRun = true;
+    if (link.identity === identity) return;
+    await this.ask('SET @sails_identity = ?', [identity ?? null]);
+    link.identity = identity;
+  }
+
+  private async verify(routine: Routine): Promise<void> {
+    if (routine.parameters.length === 0 || this.verified.has(routine)) return;
+    const { home } = this.shared;
+    const holds = await isCurrent(this.ask, home, routine).catch((error: ServerError) => {
+      if (home.package && isMisfitOf(error, [home.package])) return false;
+      throw error;
+    });
+    if (!holds) throw new StaleSignature(`${routine.name} has changed since it was read.`);
+    this.verified.add(routine);
+  }
+
+  /** Named locks outlive the transaction, so they are released in the same trip. */
+  private async endTransaction(verb: 'COMMIT' | 'ROLLBACK'): Promise<void> {
+    const ending = this.hasRun ? [this.ask(verb)] : [];
+    const unlocking = this.locks.splice(0).map((lock) => this.ask('DO RELEASE_LOCK(?)', [lock]));
+    await Promise.all([...ending, ...unlocking]);
+    this.hasRun = false;
+    this.verified.clear();
+  }
+}

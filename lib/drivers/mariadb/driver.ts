@@ -1,0 +1,64 @@
+import type { ConnectionConfig } from 'mariadb';
+import type { Connection, Driver, DriverSettings } from '../../core/driver';
+import { errorOf } from '../../core/errors';
+import { parseAddress } from '../shared/address';
+import { APPLICATION_NAME, loadClient } from '../shared/client-library';
+import { IdleConnections } from '../shared/idle-connections';
+import type { Home } from './catalog';
+import { MariaDbConnection, type Shared } from './connection';
+import { classify } from './errors';
+import { type Library, Link } from './link';
+import { VALUE_OPTIONS } from './values';
+
+export class MariaDbDriver implements Driver {
+  readonly capabilities = { absentFilterIsNull: true, emptyStringIsNull: false };
+  readonly classify = classify;
+  private shared: Shared | undefined;
+
+  open(settings: DriverSettings): Promise<void> {
+    const library = loadClient<Library>('mariadb');
+    const config = configOf(settings);
+    const home = homeOf(settings.package, config.database);
+    const links = new IdleConnections(() => new Link(library, config).open(setupFor(home)), settings.pool.min);
+    this.shared = { links, home, callTimeout: settings.callTimeout };
+    return Promise.resolve();
+  }
+
+  async acquire(identity: string | undefined): Promise<Connection> {
+    return new MariaDbConnection(this.shared!, await this.shared!.links.take(), identity);
+  }
+
+  async close(): Promise<void> {
+    await this.shared?.links.close();
+  }
+}
+
+function configOf(settings: DriverSettings): ConnectionConfig {
+  const { host, port, user, password, path, options } = parseAddress(settings);
+  const literal = (text: string): unknown => (/^(true|false|\d+)$/.test(text) ? JSON.parse(text) : text);
+  return {
+    ...{ host, port, user, password, database: path || undefined },
+    connectTimeout: settings.pool.acquireTimeout,
+    connectAttributes: { program_name: APPLICATION_NAME },
+    ...Object.fromEntries([...options].map(([key, text]) => [key, literal(text)])),
+    ...settings.driverOptions,
+    ...VALUE_OPTIONS,
+    // Or the connector would put a statement's values into its error messages.
+    logParam: false,
+  };
+}
+
+function homeOf(packageName: string | undefined, defaultDatabase: string | undefined): Home {
+  const [name, database = defaultDatabase] = packageName?.split('.').reverse() ?? [];
+  if (!database) throw errorOf('E_SETUP', 'The setting `url` must end in the name of a database.');
+  return { database, package: name };
+}
+
+/** Strict, so that no argument is cut to fit; and transactions as Oracle has them, begun by the first statement. */
+function setupFor(home: Home): string[] {
+  const modes = home.package ? 'ORACLE,STRICT_ALL_TABLES' : 'STRICT_ALL_TABLES';
+  return [
+    `SET sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), '${modes}'), time_zone = '+00:00', autocommit = 0`,
+    'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED',
+  ];
+}

@@ -1,0 +1,74 @@
+import type { FieldInfo } from 'mariadb';
+import type { Binding, Cell, Column, TypedCell } from '../../core/driver';
+import type { Parameter, ValueKind } from '../../core/signatures';
+import { parseBoolean } from '../../core/values/booleans';
+import { isTime } from '../../core/values/from-cell';
+import { shortestFloat32 } from '../../core/values/numbers';
+import { sqlTimestamp, timestampCell } from '../../core/values/times';
+
+interface ColumnType {
+  readonly kind: ValueKind;
+  readonly convert?: (value: never) => Cell;
+}
+
+/** The connector's options under which it gives values in the forms expected here. */
+export const VALUE_OPTIONS = {
+  ...{ rowsAsArray: true, dateStrings: true, autoJsonMap: false, jsonStrings: true, bitOneIsBoolean: true },
+  ...{ bigIntAsNumber: false, decimalAsNumber: false, supportBigNumbers: false, metaAsArray: false },
+};
+
+const BINARY_COLLATION = 63;
+const INTEGER: ColumnType = { kind: 'integer' };
+const TIMESTAMP: ColumnType = { kind: 'timestamp', convert: timestampCell };
+
+const COLUMN_TYPES: Record<string, ColumnType> = {
+  ...{ TINY: INTEGER, SHORT: INTEGER, INT24: INTEGER, INT: INTEGER, YEAR: INTEGER },
+  BIGINT: { kind: 'integer', convert: String },
+  NEWDECIMAL: { kind: 'decimal', convert: String },
+  FLOAT: { kind: 'float', convert: shortestFloat32 },
+  DOUBLE: { kind: 'float' },
+  DATE: { kind: 'date' },
+  DATETIME: TIMESTAMP,
+  TIMESTAMP,
+  TIME: { kind: 'text' },
+  NULL: { kind: 'text' },
+  JSON: { kind: 'json' },
+  GEOMETRY: { kind: 'json', convert: (shape: unknown) => JSON.stringify(shape) },
+};
+
+export function encode(cell: TypedCell | undefined): Cell {
+  if (!cell || cell.value === null) return null;
+  return isTime(cell.kind) ? sqlTimestamp(cell.value as string) : cell.value;
+}
+
+export function columnsOf(fields: readonly FieldInfo[]): Column[] {
+  return fields.map((field) => ({ name: field.name(), kind: typeOf(field).kind }));
+}
+
+/** Converts in place. */
+export function cellsOf(fields: readonly FieldInfo[], rows: unknown[][]): Cell[][] {
+  fields.forEach((field, index) => {
+    const { convert } = typeOf(field);
+    if (convert) for (const row of rows) if (row[index] !== null) row[index] = convert(row[index] as never);
+  });
+  return rows as Cell[][];
+}
+
+/** The declared type knows more than the wire: a BOOLEAN comes as an integer, and a block's variables as text. */
+export function outputOf(parameter: Parameter, { kind }: Column, value: Cell): Binding {
+  const declared = parameter.type.kind as ValueKind | 'unknown';
+  if (declared === 'unknown' || value === null) return { parameter, kind, value };
+  if (declared === 'boolean') return { parameter, kind: declared, value: parseBoolean(value) ?? true };
+  return { parameter, kind: declared, value: isTime(declared) && kind === 'text' ? timestampCell(value as string) : value };
+}
+
+function typeOf(field: FieldInfo): ColumnType {
+  const type: string = field.type;
+  if (type === 'BIT') return { kind: field.columnLength === 1 ? 'boolean' : 'binary' };
+  const known = COLUMN_TYPES[type];
+  if (known) return known;
+  const details = field as FieldInfo & { isDataTypeFormatJson(): boolean; isSet(): boolean };
+  if (details.isDataTypeFormatJson()) return { kind: 'json' };
+  if (field.collation.index === BINARY_COLLATION) return { kind: 'binary' };
+  return { kind: 'text', convert: details.isSet() ? String : undefined };
+}

@@ -1,0 +1,83 @@
+import { errorOf } from '../../core/errors';
+import { type Parameter, resultOf, type Routine, type SqlType } from '../../core/signatures';
+import { PARAMETER_TYPES } from './parameter-types';
+
+export type Ask = (sql: string, binds: Record<string, string>) => Promise<unknown[][]>;
+
+const CURRENT_SCHEMA = "SELECT SYS_CONTEXT('USERENV', 'CURRENT_SCHEMA') FROM dual";
+
+const SYNONYM = 'SELECT table_owner, table_name, db_link FROM all_synonyms WHERE owner = :b1 AND synonym_name = :b2';
+
+// It starts from ALL_PROCEDURES because a procedure with no parameter has no row in ALL_ARGUMENTS.
+const SIGNATURES = `SELECT p.subprogram_id, p.procedure_name, a.argument_name, a.position, a.data_type, a.in_out, a.defaulted, a.data_scale
+  FROM all_procedures p LEFT JOIN all_arguments a
+    ON a.owner = p.owner AND a.object_id = p.object_id AND a.subprogram_id = p.subprogram_id
+    AND a.data_level = 0 AND a.data_type IS NOT NULL
+  WHERE p.owner = :b1 AND p.object_name = :b2 AND p.object_type = 'PACKAGE' AND p.procedure_name IS NOT NULL
+  ORDER BY p.subprogram_id, a.position`;
+
+type SignatureRow = [id: string, routine: string, name: string | null, position: string | null, type: string | null, mode: string, defaulted: string, scale: string | null];
+
+const NAME = /^(?:("[^"]+"|[\p{L}][\p{L}\d_$#]*)\s*\.\s*)?("[^"]+"|[\p{L}][\p{L}\d_$#]*)$/u;
+const LONGEST_SYNONYM_CHAIN = 10;
+const MODES: Record<string, Parameter['mode']> = { IN: 'in', OUT: 'out', 'IN/OUT': 'inout' };
+
+export interface PackageName {
+  readonly owner: string | undefined;
+  readonly name: string;
+}
+
+export interface PackageDescription {
+  /** The parts of the name by which to call it. */
+  readonly path: readonly string[];
+  readonly routines: Routine[];
+}
+
+export function parsePackageName(setting: string | undefined): PackageName {
+  const [, owner, name] = NAME.exec(setting ?? '') ?? [];
+  if (!name) throw errorOf('E_SETUP', 'The setting `package` must name a PL/SQL package, as `hr` or `owner.hr`.');
+  const stored = (part: string): string => (part.startsWith('"') ? part.slice(1, -1) : part.toUpperCase());
+  return { owner: owner && stored(owner), name: stored(name) };
+}
+
+/** Finds the package as Oracle would: in the schema, else through a private synonym, else a public one. */
+export async function describePackage(ask: Ask, { owner, name }: PackageName): Promise<PackageDescription> {
+  const schema = (await ask(CURRENT_SCHEMA, {}))[0]![0] as string;
+  // For the user HR, `hr.hr` would be read as the member HR of the package HR.
+  const path = owner === undefined || owner === schema ? [name] : [owner, name];
+
+  let target: Record<'b1' | 'b2', string> | undefined = { b1: owner ?? schema, b2: name };
+  for (let hop = 0; target && hop < LONGEST_SYNONYM_CHAIN; hop++) {
+    const rows = await ask(SIGNATURES, target);
+    if (rows.length > 0) return { path, routines: routinesOf(rows as SignatureRow[]) };
+    const mayBePublic: boolean = hop === 0 && owner === undefined;
+    target = (await followSynonym(ask, target)) ?? (mayBePublic ? await followSynonym(ask, { b1: 'PUBLIC', b2: name }) : undefined);
+  }
+  throw errorOf('E_SETUP', `\`package\` names ${path.join('.')}, which is missing, invalid or not granted (EXECUTE).`);
+}
+
+async function followSynonym(ask: Ask, synonym: Record<'b1' | 'b2', string>): Promise<Record<'b1' | 'b2', string> | undefined> {
+  const [row] = (await ask(SYNONYM, synonym)) as [string, string, string | null][];
+  if (row?.[2]) throw errorOf('E_SETUP', `The synonym ${synonym.b2} leads over a database link, where signatures cannot be read.`);
+  return row && { b1: row[0], b2: row[1] };
+}
+
+function routinesOf(rows: readonly SignatureRow[]): Routine[] {
+  const routines = new Map<string, { name: string; kind: Routine['kind']; parameters: Parameter[]; result?: Parameter }>();
+  for (const [id, routineName, name, position, dataType, inOut, defaulted, scale] of rows) {
+    const routine = routines.get(id) ?? { name: routineName, kind: 'procedure', parameters: [] };
+    routines.set(id, routine);
+    if (dataType === null) continue;
+    const mode = MODES[inOut]!;
+    const type = typeOf(dataType, mode, scale);
+    if (Number(position) === 0) Object.assign(routine, { kind: 'function', result: resultOf(type) });
+    else routine.parameters.push({ name: name!, mode, type, hasDefault: defaulted === 'Y' });
+  }
+  return [...routines.values()];
+}
+
+function typeOf(native: string, mode: Parameter['mode'], scale: string | null): SqlType {
+  if (native === 'REF CURSOR' && mode !== 'in') return { kind: 'cursor', native };
+  const { kind, range, maxBytes } = PARAMETER_TYPES.get(native) ?? { kind: 'unsupported' };
+  return { kind, native, range, maxBytes, scale: native === 'NUMBER' && scale !== null ? Math.max(Number(scale), 0) : undefined };
+}

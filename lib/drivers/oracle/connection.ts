@@ -1,0 +1,121 @@
+import type oracledb from 'oracledb';
+import { reportStatements } from '../../core/diagnostics';
+import type { Binding, Call, Connection, QueryResult, Receiver, TypedCell } from '../../core/driver';
+import { settlesWithin } from '../../core/runtime/deadline';
+import type { Routine } from '../../core/signatures';
+import { ABORT_GRACE } from '../shared/fetching';
+import { rewritePlaceholders } from '../shared/placeholders';
+import { type Execute, runCall } from './call';
+import { describePackage, type PackageDescription, type PackageName } from './catalog';
+import { hidesLostState, type OracleError } from './errors';
+import { encodeNumber, LONGEST_VARCHAR2 } from './parameter-types';
+import type { Loan } from './pool';
+import { blockFor } from './statements';
+import { cellsOf, columnsOf, fetchOptions, type Library } from './values';
+
+/** What the connections of one datastore share. */
+export interface Shared {
+  readonly library: Library;
+  readonly packageName: PackageName;
+  description?: PackageDescription;
+}
+
+const QUOTING = /\bq'(?:\[[^]*?\]|\{[^]*?\}|\([^]*?\)|<[^]*?>)'|'[^']*'|"[^"]*"|--.*|\/\*[^]*?\*\//;
+const CATALOG_BATCH = 1000;
+
+export class OracleConnection implements Connection {
+  private readonly connection: oracledb.Connection;
+  /** What has run since the last commit or rollback. */
+  private ran: 'nothing' | 'reads' | 'writes' = 'nothing';
+  private running: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly shared: Shared,
+    private readonly loan: Loan,
+  ) {
+    this.connection = loan.connection;
+  }
+
+  async describe(): Promise<Routine[]> {
+    const { shared } = this;
+    shared.description = await describePackage(async (sql, binds) => {
+      const { rows = [] } = await this.track(this.execute(sql, binds, { resultSet: false, fetchArraySize: CATALOG_BATCH }));
+      return rows as unknown[][];
+    }, shared.packageName);
+    return shared.description.routines;
+  }
+
+  async call(call: Call, receive: Receiver): Promise<Binding[]> {
+    const { library, description } = this.shared;
+    if (!call.reads) this.ran = 'writes';
+    try {
+      return await this.track(runCall(library, this.execute, blockFor(description!, call), call, receive));
+    } catch (error) {
+      // Thin mode cannot drop one connection from its pool, so it is cured in place.
+      if (hidesLostState(error as OracleError)) await this.track(this.execute('BEGIN DBMS_SESSION.RESET_PACKAGE; END;', {}));
+      throw error;
+    }
+  }
+
+  async query(text: string, cells: readonly TypedCell[]): Promise<QueryResult> {
+    const { sql, values } = rewritePlaceholders(text, cells, QUOTING, (position) => `:b${position}`);
+    this.ran = 'writes';
+    const binds = values.map((value) => this.nativeBind(value));
+    const { metaData = [], rows = [], rowsAffected } = await this.track(this.execute(sql, binds, { resultSet: false }));
+    return { columns: columnsOf(metaData), rows: cellsOf(metaData, rows as unknown[][]), rowCount: rowsAffected ?? rows.length };
+  }
+
+  async savepoint(action: 'set' | 'release' | 'rollback'): Promise<void> {
+    // Oracle has no release: the next savepoint of the name replaces this one.
+    if (action !== 'release') await this.track(this.execute(`${action === 'set' ? '' : 'ROLLBACK TO '}SAVEPOINT sails_write`, {}));
+  }
+
+  async commit(): Promise<void> {
+    // A read has something to commit only if `_r` wrote, which the server has told oracledb already.
+    if (this.ran === 'writes' || (this.ran === 'reads' && this.connection.transactionInProgress)) {
+      reportStatements(['COMMIT']);
+      await this.track(this.connection.commit());
+    }
+    this.ran = 'nothing';
+  }
+
+  async rollback(): Promise<void> {
+    if (this.ran === 'nothing') return;
+    reportStatements(['ROLLBACK']);
+    await this.track(this.connection.rollback());
+    this.ran = 'nothing';
+  }
+
+  ping(): Promise<void> {
+    return this.track(this.connection.ping());
+  }
+
+  release(): Promise<void> {
+    return this.loan.giveBack();
+  }
+
+  async abort(): Promise<void> {
+    const stopped = Promise.allSettled([this.connection.break(), this.running]).then(() => this.connection.rollback());
+    if (await settlesWithin(ABORT_GRACE, stopped)) await this.loan.giveBack();
+    else this.loan.abandon();
+  }
+
+  private readonly execute: Execute = (sql, binds, options) => {
+    reportStatements([sql]);
+    if (this.ran === 'nothing') this.ran = 'reads';
+    return this.connection.execute(sql, binds, { ...fetchOptions(this.shared.library), ...options });
+  };
+
+  private track<T>(work: Promise<T>): Promise<T> {
+    this.running = work;
+    return work;
+  }
+
+  private nativeBind({ kind, value }: TypedCell): oracledb.BindParameter {
+    const { library } = this.shared;
+    if (value !== null && kind === 'timestamp') return { type: library.DB_TYPE_TIMESTAMP_TZ, val: new Date(value as string) };
+    if (value !== null && kind === 'decimal') return { val: encodeNumber(value as string).value };
+    const isLarge = (typeof value === 'string' || Buffer.isBuffer(value)) && Buffer.byteLength(value) > LONGEST_VARCHAR2;
+    return isLarge ? { type: kind === 'binary' ? library.DB_TYPE_BLOB : library.DB_TYPE_CLOB, val: value } : { val: value };
+  }
+}

@@ -1,0 +1,45 @@
+import type oracledb from 'oracledb';
+import type { Connection, Driver, DriverSettings } from '../../core/driver';
+import { errorOf } from '../../core/errors';
+import { APPLICATION_NAME, loadClient } from '../shared/client-library';
+import { parsePackageName } from './catalog';
+import { OracleConnection, type Shared } from './connection';
+import { classify } from './errors';
+import { OraclePool, poolAttributes } from './pool';
+import type { Library } from './values';
+
+type Options = oracledb.PoolAttributes & { readonly thick?: boolean | oracledb.InitialiseOptions };
+
+const LONGEST_IDENTITY = 64;
+
+export class OracleDriver implements Driver {
+  readonly capabilities = { absentFilterIsNull: false, emptyStringIsNull: true };
+  readonly classify = classify;
+  private state: { shared: Shared; pool: OraclePool; callTimeout: number } | undefined;
+
+  open(settings: DriverSettings): Promise<void> {
+    const library = loadClient<Library>('oracledb');
+    const { thick, ...options } = settings.driverOptions as Options;
+    // The one process-wide change, and only where the user asks for it.
+    if (thick) library.initOracleClient(thick === true ? {} : thick);
+    const shared = { library, packageName: parsePackageName(settings.package) };
+    this.state = { shared, pool: new OraclePool(library, poolAttributes(settings, options)), callTimeout: settings.callTimeout };
+    return Promise.resolve();
+  }
+
+  async acquire(identity = ''): Promise<Connection> {
+    if (Buffer.byteLength(identity) > LONGEST_IDENTITY) {
+      const detail = `\`identify\` gave more than the ${LONGEST_IDENTITY} bytes that CLIENT_IDENTIFIER holds.`;
+      throw errorOf('E_USAGE', undefined, { detail });
+    }
+    const { shared, pool, callTimeout } = this.state!;
+    const loan = await pool.borrow();
+    // These survive a release, so each borrower sets them anew. They travel with the next call.
+    Object.assign(loan.connection, { clientId: identity, module: APPLICATION_NAME, callTimeout });
+    return new OracleConnection(shared, loan);
+  }
+
+  async close(): Promise<void> {
+    await this.state?.pool.close();
+  }
+}

@@ -1,0 +1,70 @@
+import type { Failure, FailureKind } from '../../core/driver';
+
+export interface OracleError extends Error {
+  readonly code?: string;
+  readonly errorNum?: number;
+}
+
+/** oracledb's own codes come first: an error that it renamed keeps Oracle's number. */
+const BY_DRIVER_CODE: Record<string, FailureKind> = {
+  'NJS-003': 'disconnected',
+  'NJS-115': 'tooLarge',
+  'NJS-123': 'timeout',
+};
+
+const BY_NUMBER: Record<number, FailureKind> = {
+  1: 'unique',
+  54: 'conflict',
+  60: 'conflict',
+  1013: 'timeout',
+  1400: 'notNull',
+  1403: 'noData',
+  1407: 'notNull',
+  1426: 'tooLarge',
+  1438: 'tooLarge',
+  1722: 'badValue',
+  2290: 'check',
+  2291: 'foreignKey',
+  2292: 'foreignKey',
+  6502: 'badValue',
+  8177: 'conflict',
+  12899: 'tooLarge',
+  40441: 'badValue',
+};
+
+/** The state was discarded, or the body is gone or invalid. */
+const PACKAGE_REPLACED = [4061, 4063, 4065, 4067, 4068, 6508];
+const SIGNATURE_CHANGED = /PLS-00(201|221|222|302|306|307|905)\b/;
+/** A stack line that names a stored unit, as against our own block. Only the quotes are the same in every language. */
+const STORED_UNIT_RAN = /^ORA-06512:.*"/m;
+const STACK_LINE = /\n(?:ORA-\d{5}:|Help: )[^]*$/;
+
+export function classify(thrown: unknown): Failure {
+  const error = thrown as OracleError;
+  const { code = '', errorNum: number, message } = error;
+  if (/^NJS-5\d\d$/.test(code)) return { kind: 'disconnected', code };
+  if (!code.startsWith('ORA-') || number === undefined) return { kind: BY_DRIVER_CODE[code] ?? 'other', code };
+
+  if (hidesLostState(error)) return { kind: 'stateLost', code };
+  if (isApplicationNumber(number)) {
+    return { kind: 'application', code, number, text: message.replace(STACK_LINE, '').slice(code.length + 1).trim() };
+  }
+  const hasRun = STORED_UNIT_RAN.test(message);
+  if (PACKAGE_REPLACED.includes(number)) return { kind: hasRun ? 'stateLost' : 'stale', code };
+  if (number === 6550 && !hasRun && SIGNATURE_CHANGED.test(message)) return { kind: 'stale', code };
+  const isBadDate = number >= 1830 && number <= 1865;
+  return { kind: isBadDate ? 'badValue' : (BY_NUMBER[number] ?? 'other'), code, number };
+}
+
+/** A handler turned ORA-04068 into an error of its own, so the connection never learns to start afresh. */
+export function hidesLostState({ errorNum = 0, message }: OracleError): boolean {
+  return isApplicationNumber(errorNum) && /ORA-0(4061|6508):/.test(message);
+}
+
+export function isUnopenedCursor({ code }: OracleError): boolean {
+  return code === 'NJS-107';
+}
+
+function isApplicationNumber(number: number): boolean {
+  return number >= 20000 && number <= 20999;
+}

@@ -1,0 +1,115 @@
+import type { Cell } from '../../core/driver';
+import { signedRange, type SqlType, type ValueKind } from '../../core/signatures';
+import { parseJson } from '../../core/values/json';
+import { plainDecimal, scaleOf, shortestFloat32 } from '../../core/values/numbers';
+import { sqlTimestamp, timestampCell } from '../../core/values/times';
+import { withoutPadding } from '../shared/fetching';
+import { type Library, numberCell } from './values';
+
+export const LONGEST_VARCHAR2 = 32767;
+
+export type BindType = Extract<keyof Library, `DB_TYPE_${string}`>;
+
+export interface Bound {
+  readonly type: BindType;
+  readonly value: unknown;
+}
+
+/** How one PL/SQL type crosses the wire. */
+export interface ParameterType extends Omit<SqlType, 'native'> {
+  readonly kind: ValueKind;
+  /** The type of its binds. A NULL gets it too, or it could pick another overload. */
+  readonly bindAs: BindType;
+  readonly encode?: (cell: never) => Bound;
+  readonly decode?: (value: never) => Cell;
+  /** The PL/SQL that makes the value from its bind. */
+  readonly fromBind?: (bind: string) => string;
+  /** Where oracledb would round or shift an OUT value, it goes to a variable first and comes back as text. */
+  readonly variable?: { readonly declaration: string; readonly toText: (name: string) => string };
+}
+
+const SECONDS = "'YYYY-MM-DD HH24:MI:SS'";
+const FRACTIONS = "'YYYY-MM-DD HH24:MI:SS.FF9'";
+
+const TEXT: ParameterType = { kind: 'text', bindAs: 'DB_TYPE_VARCHAR', maxBytes: LONGEST_VARCHAR2 };
+const NATIONAL_TEXT: ParameterType = { ...TEXT, bindAs: 'DB_TYPE_NVARCHAR' };
+const BOOLEAN: ParameterType = { kind: 'boolean', bindAs: 'DB_TYPE_BOOLEAN' };
+const INTEGER: ParameterType = { kind: 'integer', bindAs: 'DB_TYPE_NUMBER', range: signedRange(32), encode: encodeNumber };
+const FLOAT: ParameterType = { kind: 'float', bindAs: 'DB_TYPE_BINARY_DOUBLE', encode: (cell: string | number) => ({ type: 'DB_TYPE_BINARY_DOUBLE', value: Number(cell) }) };
+const NUMBER: ParameterType = {
+  kind: 'decimal',
+  bindAs: 'DB_TYPE_NUMBER',
+  encode: encodeNumber,
+  decode: numberCell,
+  variable: { declaration: 'NUMBER', toText: (name) => `TO_CHAR(${name}, 'TM9', 'NLS_NUMERIC_CHARACTERS=''.,''')` },
+};
+// Times travel as text in a stated format, so that neither this process's zone nor an NLS setting touches them.
+const TIMESTAMP: ParameterType = {
+  kind: 'timestamp',
+  bindAs: 'DB_TYPE_VARCHAR',
+  encode: (cell: string) => ({ type: 'DB_TYPE_VARCHAR', value: sqlTimestamp(cell) }),
+  decode: timestampCell,
+  fromBind: (bind) => `TO_TIMESTAMP(${bind}, ${FRACTIONS})`,
+  variable: { declaration: 'TIMESTAMP(9)', toText: (name) => `TO_CHAR(${name}, ${FRACTIONS})` },
+};
+const ZONED_TIMESTAMP: ParameterType = {
+  ...TIMESTAMP,
+  fromBind: (bind) => `FROM_TZ(TO_TIMESTAMP(${bind}, ${FRACTIONS}), '+00:00')`,
+  variable: { declaration: 'TIMESTAMP(9) WITH TIME ZONE', toText: (name) => `TO_CHAR(SYS_EXTRACT_UTC(${name}), ${FRACTIONS})` },
+};
+
+/** By ALL_ARGUMENTS.DATA_TYPE. */
+export const PARAMETER_TYPES: ReadonlyMap<string, ParameterType> = new Map(
+  Object.entries<ParameterType>({
+    VARCHAR2: TEXT,
+    LONG: TEXT,
+    ROWID: TEXT,
+    CHAR: { ...TEXT, decode: withoutPadding },
+    NVARCHAR2: NATIONAL_TEXT,
+    NCHAR: { ...NATIONAL_TEXT, decode: withoutPadding },
+    CLOB: { kind: 'text', bindAs: 'DB_TYPE_CLOB' },
+    NCLOB: { kind: 'text', bindAs: 'DB_TYPE_NCLOB' },
+    RAW: { kind: 'binary', bindAs: 'DB_TYPE_RAW', maxBytes: LONGEST_VARCHAR2 },
+    BLOB: { kind: 'binary', bindAs: 'DB_TYPE_BLOB' },
+    NUMBER,
+    FLOAT: NUMBER,
+    BINARY_INTEGER: INTEGER,
+    PLS_INTEGER: INTEGER,
+    BINARY_DOUBLE: FLOAT,
+    BINARY_FLOAT: {
+      ...FLOAT,
+      bindAs: 'DB_TYPE_BINARY_FLOAT',
+      encode: (cell: string | number) => ({ type: 'DB_TYPE_BINARY_FLOAT', value: Number(cell) }),
+      decode: shortestFloat32,
+    },
+    BOOLEAN,
+    'PL/SQL BOOLEAN': BOOLEAN,
+    JSON: {
+      kind: 'json',
+      bindAs: 'DB_TYPE_JSON',
+      encode: (cell: string) => ({ type: 'DB_TYPE_JSON', value: parseJson(cell) }),
+      decode: (value: unknown) => JSON.stringify(value),
+    },
+    DATE: {
+      ...TIMESTAMP,
+      kind: 'datetime',
+      encode: (cell: string) => ({ type: 'DB_TYPE_VARCHAR', value: sqlTimestamp(cell).slice(0, 19) }),
+      fromBind: (bind) => `TO_DATE(${bind}, ${SECONDS})`,
+      variable: { declaration: 'DATE', toText: (name) => `TO_CHAR(${name}, ${SECONDS})` },
+    },
+    TIMESTAMP,
+    'TIMESTAMP WITH TIME ZONE': ZONED_TIMESTAMP,
+    'TIMESTAMP WITH LOCAL TIME ZONE': ZONED_TIMESTAMP,
+  }),
+);
+
+export function encodeNumber(cell: string | number): Bound {
+  const digits = plainDecimal(String(cell))!;
+  if (plainDecimal(String(Number(digits))) === digits && Math.abs(Number(digits)) <= Number.MAX_SAFE_INTEGER) {
+    return { type: 'DB_TYPE_NUMBER', value: Number(digits) };
+  }
+  const scale = scaleOf(digits);
+  if (scale === 0) return { type: 'DB_TYPE_NUMBER', value: BigInt(digits) };
+  // No JavaScript type holds it. Written with an exponent, it needs no decimal mark, which NLS settings could change.
+  return { type: 'DB_TYPE_VARCHAR', value: `${BigInt(digits.replace('.', ''))}E-${scale}` };
+}

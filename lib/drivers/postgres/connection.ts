@@ -1,0 +1,118 @@
+import type { Binding, Call, Connection, QueryResult, Receiver, TypedCell } from '../../core/driver';
+import { isCursor, outputsOf, type Routine } from '../../core/signatures';
+import { outputsIn, runCall } from './call';
+import { findSchema, readRoutines } from './catalog';
+import { classify } from './errors';
+import { callStatement } from './statements';
+import { COMMIT, Transaction } from './transaction';
+import { cellsOf, columnsOf } from './values';
+import type { Wire, WireSource } from './wire';
+
+/** What the connections of one datastore share. */
+export interface Shared {
+  readonly wires: WireSource;
+  /** As configured, until `describe` has found its exact name. */
+  schema: string | undefined;
+}
+
+/** Procedures that were seen to COMMIT, which PostgreSQL allows only outside a transaction. */
+const commits = new WeakSet<Routine>();
+
+export class PostgresConnection implements Connection {
+  private readonly transaction: Transaction;
+
+  constructor(
+    private readonly shared: Shared,
+    private readonly wire: Wire,
+    identity: string | undefined,
+  ) {
+    this.transaction = new Transaction(wire, identity);
+  }
+
+  describe(): Promise<Routine[]> {
+    return this.recoverably(async () => {
+      const ask = this.transaction.run.bind(this.transaction);
+      this.shared.schema = await findSchema(ask, this.shared.schema);
+      return readRoutines(ask, this.shared.schema);
+    });
+  }
+
+  async call(call: Call, receive: Receiver): Promise<Binding[]> {
+    const { routine } = call;
+    const statement = callStatement(this.shared.schema!, call);
+    if (!call.mayCommit || !commits.has(routine)) {
+      try {
+        return await this.recoverably(() => runCall(this.transaction, statement, call, receive));
+      } catch (error) {
+        // Its cursor would close at the end of a call that has no transaction around it.
+        if (classify(error).kind !== 'commits' || !call.mayCommit || outputsOf(routine).some(isCursor)) throw error;
+        commits.add(routine);
+      }
+    }
+    const [answer] = await this.transaction.runOutside(statement);
+    return outputsIn(routine, answer!);
+  }
+
+  async query(text: string, cells: readonly TypedCell[], alone: boolean): Promise<QueryResult> {
+    const values = cells.map(({ value }) => value);
+    const { transaction } = this;
+    const results = await (alone
+      ? transaction.runOutside({ text, values })
+      : values.length > 0
+        ? transaction.run([{ text, values }])
+        : transaction.script(text));
+    const last = results.at(-1) ?? { fields: [], rows: [], tag: '' };
+    return { columns: columnsOf(last), rows: cellsOf(last), rowCount: Number(/\d+$/.exec(last.tag)?.[0] ?? last.rows.length) };
+  }
+
+  lock(name: string): Promise<void> {
+    this.transaction.lock(this.shared.schema!, name);
+    return Promise.resolve();
+  }
+
+  savepoint(action: 'set' | 'release' | 'rollback'): Promise<void> {
+    if (action === 'rollback') this.transaction.defer('ROLLBACK TO sails_write');
+    this.transaction.defer(action === 'set' ? 'SAVEPOINT sails_write' : 'RELEASE sails_write');
+    return Promise.resolve();
+  }
+
+  commit(): Promise<void> {
+    return this.transaction.commit();
+  }
+
+  rollback(): Promise<void> {
+    return this.transaction.rollback();
+  }
+
+  async ping(): Promise<void> {
+    await this.transaction.run([COMMIT]);
+  }
+
+  release(): Promise<void> {
+    this.shared.wires.put(this.wire);
+    return Promise.resolve();
+  }
+
+  abort(): Promise<void> {
+    this.transaction.abandon();
+    return this.wire.abort();
+  }
+
+  /** In PostgreSQL any error ends the transaction, unless a savepoint stands before it. */
+  private async recoverably<T>(work: () => Promise<T>): Promise<T> {
+    const { transaction } = this;
+    const { isFresh } = transaction;
+    if (!isFresh) transaction.defer('SAVEPOINT sails_call');
+    try {
+      const result = await work();
+      if (!isFresh && !transaction.isFresh) transaction.defer('RELEASE sails_call');
+      return result;
+    } catch (error) {
+      if (transaction.isFresh) throw error;
+      // A failure here would hide the first one, and shows itself again at the next statement.
+      if (isFresh) await transaction.rollback().catch(() => {});
+      else transaction.defer('ROLLBACK TO sails_call', 'RELEASE sails_call');
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,26 @@
+import type { Connection, Driver, DriverSettings } from '../../core/driver';
+import { PostgresConnection, type Shared } from './connection';
+import { embeddedWires } from './embedded-wire';
+import { classify } from './errors';
+import { serverWires } from './server-wire';
+
+export class PostgresDriver implements Driver {
+  readonly capabilities = { absentFilterIsNull: false, emptyStringIsNull: false };
+  readonly classify = classify;
+  maxConnections: number | undefined;
+  private shared: Shared | undefined;
+
+  async open(settings: DriverSettings): Promise<void> {
+    const isEmbedded = /^pglite:/i.test(settings.url ?? '');
+    if (isEmbedded) this.maxConnections = 1;
+    this.shared = { wires: isEmbedded ? await embeddedWires(settings) : serverWires(settings), schema: settings.package };
+  }
+
+  async acquire(identity: string | undefined): Promise<Connection> {
+    return new PostgresConnection(this.shared!, await this.shared!.wires.take(), identity);
+  }
+
+  async close(): Promise<void> {
+    await this.shared?.wires.close();
+  }
+}

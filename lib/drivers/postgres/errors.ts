@@ -1,0 +1,43 @@
+import type { Failure, FailureKind } from '../../core/driver';
+
+export interface ServerError extends Error {
+  readonly code?: string;
+  readonly severity?: string;
+  /** The routines that were running; none if the error is in our own statement. */
+  readonly where?: string;
+}
+
+const BY_CODE: Record<string, FailureKind> = {
+  '22001': 'tooLarge',
+  '22003': 'tooLarge',
+  '23001': 'foreignKey',
+  '23502': 'notNull',
+  '23503': 'foreignKey',
+  '23505': 'unique',
+  '2D000': 'commits',
+  '40001': 'conflict',
+  '40P01': 'conflict',
+  '57014': 'timeout',
+  P0002: 'noData',
+};
+const BY_CLASS: Record<string, FailureKind> = { '08': 'disconnected', '22': 'badValue', '23': 'check', '57': 'disconnected' };
+/** No such routine, schema or type; not unique; or a function that is now a procedure. */
+const STALE_CODES = ['42883', '3F000', '42704', '42725', '42809'];
+
+export function classify(thrown: unknown): Failure {
+  const { code = '', severity, where, message } = thrown as ServerError;
+  // What has no severity did not come from the server, which leaves the socket or a fault of our own.
+  if (!severity) return { kind: thrown instanceof TypeError || thrown instanceof RangeError ? 'other' : 'disconnected', code };
+  if (severity === 'FATAL' || severity === 'PANIC') return { kind: 'disconnected', code };
+  const number = /^\d+$/.test(code) ? Number(code) : undefined;
+  if (code === 'P0001' || (number !== undefined && number > 20000 && number < 21000)) {
+    return { kind: 'application', code, number, text: message };
+  }
+  if (STALE_CODES.includes(code) && !where) return { kind: 'stale', code };
+  return { kind: BY_CODE[code] ?? BY_CLASS[code.slice(0, 2)] ?? 'other', code, number };
+}
+
+/** Whether a FETCH found no cursor of that name, as against failing within the cursor's query. */
+export function isMissingCursor(error: ServerError): boolean {
+  return error.code === '34000' && !error.where;
+}

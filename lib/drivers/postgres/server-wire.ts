@@ -1,0 +1,176 @@
+import { connect } from 'node:net';
+import type { Client, ClientConfig, Connection, Submittable } from 'pg';
+import type { DriverSettings } from '../../core/driver';
+import { settlesWithin } from '../../core/runtime/deadline';
+import { parseAddress } from '../shared/address';
+import { APPLICATION_NAME, loadClient } from '../shared/client-library';
+import { ABORT_GRACE } from '../shared/fetching';
+import { IdleConnections } from '../shared/idle-connections';
+import { type Field, type Outcome, type Result, SESSION_SETUP, type Statement, textOf, type Wire, type WireSource } from './wire';
+
+const CANCEL_REQUEST = 80877102;
+// The name guards against a process number that has since gone to someone else.
+const TERMINATE = 'SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid = $1 AND application_name = current_setting($2)';
+
+type BackendClient = Client & { readonly processID: number; readonly secretKey: number };
+
+export function serverWires(settings: DriverSettings): WireSource {
+  const pg = loadClient<typeof import('pg')>('pg');
+  const config = configOf(settings);
+  const newClient = (): BackendClient => new pg.Client(config) as BackendClient;
+  const idle: IdleConnections<Wire> = new IdleConnections(async () => {
+    const wire = new ServerWire(newClient, () => idle.discardAll());
+    await wire.open(SESSION_SETUP);
+    return wire;
+  }, settings.pool.min);
+  return idle;
+}
+
+function configOf(settings: DriverSettings): ClientConfig {
+  const { user, password } = parseAddress(settings);
+  // pg lets the URL win over its other options, so the credentials have to go into it.
+  const url = new URL(settings.url!);
+  if (settings.user) url.searchParams.set('user', user!);
+  if (settings.password) url.searchParams.set('password', password!);
+  return {
+    connectionString: url.href,
+    application_name: APPLICATION_NAME,
+    connectionTimeoutMillis: settings.pool.acquireTimeout,
+    keepAlive: true,
+    ...settings.driverOptions,
+  };
+}
+
+class ServerWire implements Wire {
+  isAlive = true;
+  private readonly client: BackendClient;
+  private running: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly newClient: () => BackendClient,
+    private readonly onSilence: () => unknown,
+  ) {
+    this.client = newClient();
+    const die = (): boolean => (this.isAlive = false);
+    this.client.on('error', die).on('end', die);
+  }
+
+  async open(setup?: string): Promise<void> {
+    try {
+      await this.client.connect();
+      if (setup) await this.client.query(setup);
+    } catch (error) {
+      await this.end();
+      throw error;
+    }
+  }
+
+  send(statements: readonly Statement[]): Promise<Outcome> {
+    return this.exchange((connection) => {
+      connection.stream.cork();
+      for (const { text, values = [] } of statements) {
+        connection.parse({ name: '', text, types: [] }, true);
+        connection.bind({ values: values.map(textOf) }, true);
+        connection.describe({ type: 'P' }, true);
+        connection.execute({}, true);
+      }
+      connection.sync();
+      connection.stream.uncork();
+    });
+  }
+
+  script(text: string): Promise<Outcome> {
+    return this.exchange((connection) => connection.query(text));
+  }
+
+  async abort(): Promise<void> {
+    const wasAlive = this.isAlive;
+    this.isAlive = false;
+    if (wasAlive) {
+      this.requestCancel();
+      const rollback = this.running.then(() => this.script('ROLLBACK'));
+      // A routine can swallow the cancel, and a silent network can swallow the answer.
+      if (!(await settlesWithin(ABORT_GRACE, rollback))) {
+        this.onSilence();
+        await this.terminateBackend();
+      }
+    }
+    this.client.connection.stream.destroy();
+  }
+
+  async end(): Promise<void> {
+    this.isAlive = false;
+    await settlesWithin(ABORT_GRACE, this.client.end());
+    this.client.connection.stream.destroy();
+  }
+
+  private exchange(write: (connection: Connection) => void): Promise<Outcome> {
+    const outcome = new Promise<Outcome>((resolve) => this.client.query(new Exchange(write, resolve)));
+    this.running = outcome;
+    return outcome;
+  }
+
+  /** The protocol's own cancel, which needs no free connection slot. */
+  private requestCancel(): void {
+    const { host, port, processID, secretKey } = this.client;
+    const request = Buffer.alloc(16);
+    [request.length, CANCEL_REQUEST, processID, secretKey].forEach((word, index) => request.writeInt32BE(word, index * 4));
+    const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+    socket.on('error', () => {}).setTimeout(ABORT_GRACE, () => socket.destroy());
+    socket.end(request);
+  }
+
+  private async terminateBackend(): Promise<void> {
+    const helper = new ServerWire(this.newClient, () => {});
+    const terminate = { text: TERMINATE, values: [this.client.processID, 'application_name'] };
+    await settlesWithin(ABORT_GRACE, helper.open().then(() => helper.send([terminate])));
+    void helper.end();
+  }
+}
+
+/** Several statements under one Sync, through pg's interface for custom queries. Values stay text. */
+class Exchange implements Submittable {
+  private readonly results: Result[] = [];
+  private fields: readonly Field[] = [];
+  private rows: Result['rows'] = [];
+
+  constructor(
+    readonly submit: (connection: Connection) => void,
+    private readonly settle: (outcome: Outcome) => void,
+  ) {}
+
+  handleRowDescription(message: { fields: Field[] }): void {
+    this.fields = message.fields;
+  }
+
+  handleDataRow(message: { fields: (string | null)[] }): void {
+    this.rows.push(message.fields);
+  }
+
+  handleCommandComplete(message: { text: string }): void {
+    this.results.push({ fields: this.fields, rows: this.rows, tag: message.text });
+    this.fields = [];
+    this.rows = [];
+  }
+
+  handleEmptyQuery(): void {
+    this.handleCommandComplete({ text: '' });
+  }
+
+  handleCopyInResponse(connection: { sendCopyFail(reason: string): void }): void {
+    connection.sendCopyFail('COPY FROM STDIN is not supported.');
+  }
+
+  handleCopyData(message: { chunk: Buffer }): void {
+    if (this.fields.length === 0) this.fields = [{ name: 'line', dataTypeID: 25 }];
+    this.rows.push([message.chunk.toString()]);
+  }
+
+  handleError(error: Error): void {
+    this.settle({ results: this.results, error });
+  }
+
+  handleReadyForQuery(): void {
+    this.settle({ results: this.results });
+  }
+}

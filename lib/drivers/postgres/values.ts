@@ -1,0 +1,57 @@
+import type { Cell, Column } from '../../core/driver';
+import { signedRange, type SqlType, type ValueKind } from '../../core/signatures';
+import { parseTime, timestampCell } from '../../core/values/times';
+import { withoutPadding } from '../shared/fetching';
+import type { Result } from './wire';
+
+interface BuiltIn {
+  readonly kind: ValueKind;
+  readonly range?: SqlType['range'];
+  readonly parse?: (text: string) => Cell;
+}
+
+/** By type number. PostgreSQL prints every other type in a form that it also reads, so those are text. */
+const BUILT_INS = new Map<number, BuiltIn>([
+  [16, { kind: 'boolean', parse: (text) => text === 't' }],
+  [17, { kind: 'binary', parse: (text) => Buffer.from(text.slice(2), 'hex') }],
+  [20, { kind: 'integer', range: signedRange(64) }],
+  [21, { kind: 'integer', range: signedRange(16) }],
+  [23, { kind: 'integer', range: signedRange(32) }],
+  [114, { kind: 'json' }],
+  [700, { kind: 'float' }],
+  [701, { kind: 'float' }],
+  [1042, { kind: 'text', parse: withoutPadding }],
+  [1082, { kind: 'date' }],
+  [1114, { kind: 'timestamp', parse: timestampCell }],
+  [1184, { kind: 'timestamp', parse: zonedTimestampCell }],
+  [1700, { kind: 'decimal' }],
+  [3802, { kind: 'json' }],
+]);
+
+export const REFCURSOR = 1790;
+
+export function scalarType(oid: number, native: string): SqlType {
+  const { kind = 'text', range } = BUILT_INS.get(oid) ?? {};
+  return { kind, native, range };
+}
+
+export function columnsOf({ fields }: Result): Column[] {
+  return fields.map(({ name, dataTypeID }) => ({ name, kind: BUILT_INS.get(dataTypeID)?.kind ?? 'text' }));
+}
+
+/** Converts in place, and only the columns whose text is not a cell already. */
+export function cellsOf({ fields, rows }: Result): Cell[][] {
+  const cells: Cell[][] = rows;
+  fields.forEach(({ dataTypeID }, index) => {
+    const parse = BUILT_INS.get(dataTypeID)?.parse;
+    if (!parse) return;
+    for (const row of cells) if (row[index] !== null) row[index] = parse(row[index] as string);
+  });
+  return cells;
+}
+
+function zonedTimestampCell(text: string): string {
+  if (text.endsWith('+00')) return timestampCell(text.slice(0, -3));
+  // A routine has changed the connection's time zone.
+  return parseTime(text)?.timestamp ?? text;
+}

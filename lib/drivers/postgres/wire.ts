@@ -1,0 +1,51 @@
+import type { Cell } from '../../core/driver';
+import type { Reusable } from '../shared/idle-connections';
+
+export interface Statement {
+  readonly text: string;
+  readonly values?: readonly Cell[];
+}
+
+export interface Field {
+  readonly name: string;
+  readonly dataTypeID: number;
+}
+
+export interface Result {
+  readonly fields: readonly Field[];
+  /** As PostgreSQL prints them. */
+  readonly rows: (string | null)[][];
+  /** Such as `UPDATE 3`. */
+  readonly tag: string;
+}
+
+/** The results of the statements that ran, and the error of the next one if it failed. */
+export interface Outcome {
+  readonly results: readonly Result[];
+  readonly error?: Error;
+}
+
+/** A way to reach PostgreSQL: a server's socket or the embedded engine. The dialect above it is the same. */
+export interface Wire extends Reusable {
+  /** Sends the statements in one trip. The first error stops the rest. */
+  send(statements: readonly Statement[]): Promise<Outcome>;
+  /** Runs text that takes no values and may hold several statements. */
+  script(text: string): Promise<Outcome>;
+  /** Stops what runs and undoes the transaction. */
+  abort(): Promise<void>;
+}
+
+/** Lends wires, as `IdleConnections` does. */
+export interface WireSource {
+  take(): Promise<Wire>;
+  put(wire: Wire): void;
+  close(): Promise<void>;
+}
+
+/** Makes times and floats print the way `values.ts` reads them. */
+export const SESSION_SETUP = "SET TimeZone = 'UTC'; SET DateStyle = 'ISO'; SET bytea_output = 'hex'; SET extra_float_digits = 3";
+
+export function textOf(cell: Cell): string | null {
+  if (cell === null || typeof cell === 'string') return cell;
+  return Buffer.isBuffer(cell) ? `\\x${cell.toString('hex')}` : String(cell);
+}
