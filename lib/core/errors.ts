@@ -21,7 +21,10 @@ export const ERRORS = {
   E_SETUP: [500, 'The datastore is not set up correctly.'],
   E_POOL_FULL: [503, 'All database connections are busy. Try again shortly.'],
   E_UNAVAILABLE: [503, 'The database cannot be reached. Try again shortly.'],
-  E_OUTCOME_UNKNOWN: [503, 'The connection was lost during a write, and its outcome is unknown. Check before you repeat it.'],
+  E_OUTCOME_UNKNOWN: [
+    503,
+    'The connection was lost during a write, and its outcome is unknown. Check before you repeat it.',
+  ],
   E_REDEPLOYING: [503, 'The database routines are being replaced. Try again shortly.'],
   E_CONFLICT: [503, 'The request collided with another one and was undone. Try again.'],
   E_TIMEOUT: [504, 'The database call took too long and was cancelled.'],
@@ -66,7 +69,11 @@ export class ProcedureError extends Error {
   }
 }
 
-export function errorOf(code: ErrorCode, message?: string, facts?: Pick<ErrorFacts, 'detail' | 'kind'>): ProcedureError {
+export function errorOf(
+  code: ErrorCode,
+  message?: string,
+  facts?: Pick<ErrorFacts, 'detail' | 'kind'>,
+): ProcedureError {
   const [status, fixedMessage] = ERRORS[code];
   return new ProcedureError({ code, status, message: message ?? fixedMessage, ...facts });
 }

@@ -1,15 +1,6 @@
 /** What a value is, on any engine. `datetime` is a date that may also carry a time, as Oracle's DATE does. */
 export type ValueKind =
-  | 'integer'
-  | 'decimal'
-  | 'float'
-  | 'boolean'
-  | 'text'
-  | 'date'
-  | 'datetime'
-  | 'timestamp'
-  | 'json'
-  | 'binary';
+  'integer' | 'decimal' | 'float' | 'boolean' | 'text' | 'date' | 'datetime' | 'timestamp' | 'json' | 'binary';
 
 export interface SqlType {
   /** `unknown` is a type that the account may not look up; the attribute or the value then decides. */

@@ -14,13 +14,20 @@ const ENGINES = new Map<string, Engine>([
   ['mariadb', 'mariadb'],
 ]);
 
-const DRIVERS: Record<Engine, new () => Driver> = { oracle: OracleDriver, postgres: PostgresDriver, mariadb: MariaDbDriver };
+const DRIVERS: Record<Engine, new () => Driver> = {
+  oracle: OracleDriver,
+  postgres: PostgresDriver,
+  mariadb: MariaDbDriver,
+};
 
 /** With no `url`, the settings are those of version 0.5, which knew Oracle alone. */
 export function engineOf({ url }: Pick<DriverSettings, 'url'>): Engine {
   const engine = url === undefined ? 'oracle' : ENGINES.get(url.split(':', 1)[0]!.toLowerCase());
   if (engine) return engine;
-  throw errorOf('E_SETUP', 'The setting `url` must start with oracle://, postgres://, postgresql://, mariadb:// or pglite:.');
+  throw errorOf(
+    'E_SETUP',
+    'The setting `url` must start with oracle://, postgres://, postgresql://, mariadb:// or pglite:.',
+  );
 }
 
 /** A new, unopened driver for the engine that the settings name. */

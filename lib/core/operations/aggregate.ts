@@ -32,7 +32,11 @@ export function total(model: Model, where: readonly Condition[], attribute: Attr
       take: (_layout, cells) => {
         const cell = cells[field.index] ?? null;
         if (cell === null) return true;
-        sum.add(plainDecimal(String(cell)) ?? plainDecimal(String(field.decode(cell))) ?? refuse(attribute, 'a number to be added up'));
+        sum.add(
+          plainDecimal(String(cell)) ??
+            plainDecimal(String(field.decode(cell))) ??
+            refuse(attribute, 'a number to be added up'),
+        );
         return true;
       },
       result: () => sum,

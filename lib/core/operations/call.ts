@@ -15,19 +15,28 @@ export function callRoutine(name: string, args: Arguments): Operation<Dictionary
     work: (session) =>
       session.step(async () => {
         const plan = planCall(session.signatures, name, args);
-        const cursors = new Map(outputsOf(plan.routine).filter(isCursor).map((cursor) => [cursor, [] as Dictionary[]]));
+        const cursors = new Map(
+          outputsOf(plan.routine)
+            .filter(isCursor)
+            .map((cursor) => [cursor, [] as Dictionary[]]),
+        );
         const unnamed = new Map<number, Dictionary[]>();
         const budget = new RowBudget(session.maxRows);
-        const outputs = await session.call(plan, { reads: false, rowsWanted: Infinity }, ({ set, source, columns, rows }) => {
-          budget.take(rows.length);
-          if (!source && !unnamed.has(set)) unnamed.set(set, []);
-          const records = source ? cursors.get(source)! : unnamed.get(set)!;
-          for (const record of plainRecords(columns, rows, camelCase)) records.push(record);
-          return true;
-        });
+        const outputs = await session.call(
+          plan,
+          { reads: false, rowsWanted: Infinity },
+          ({ set, source, columns, rows }) => {
+            budget.take(rows.length);
+            if (!source && !unnamed.has(set)) unnamed.set(set, []);
+            const records = source ? cursors.get(source)! : unnamed.get(set)!;
+            for (const record of plainRecords(columns, rows, camelCase)) records.push(record);
+            return true;
+          },
+        );
 
         const answer: Dictionary = {};
-        for (const { parameter, kind, value } of outputs) answer[argumentName(parameter)] = fromCell(value, kind, parameter);
+        for (const { parameter, kind, value } of outputs)
+          answer[argumentName(parameter)] = fromCell(value, kind, { name: parameter.name });
         for (const [cursor, records] of cursors) answer[argumentName(cursor)] = records;
         if (unnamed.size > 0) answer.results = [...unnamed.values()];
         return answer;

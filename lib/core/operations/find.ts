@@ -28,7 +28,13 @@ export function findRows(session: Session, model: Model, query: Query, last = fa
 }
 
 /** The query's page for each of the attribute's values, by `String(value)`, with at most one scan for them all. */
-export function findGroups(session: Session, model: Model, query: Query, attribute: Attribute, values: readonly unknown[]): Promise<Map<string, Row[]>> {
+export function findGroups(
+  session: Session,
+  model: Model,
+  query: Query,
+  attribute: Attribute,
+  values: readonly unknown[],
+): Promise<Map<string, Row[]>> {
   return session.step(async () => {
     const where = [{ op: 'in', attribute, values } as const, ...query.where];
     const plan = planRead(session.signatures.family(model), { where, sort: query.sort, skip: 0, limit: Infinity });

@@ -12,7 +12,11 @@ export async function lockRecords(session: Session, model: Model, keys: readonly
 
 /** Spellings that a database may take for one key, such as `007` and `7` or `it` and `IT`, get one slot. */
 function slotOf(key: unknown): number {
-  const text = String(key).normalize('NFD').toLowerCase().replace(/[^\p{L}\p{N}]/gu, '').replace(/^0+/, '');
+  const text = String(key)
+    .normalize('NFD')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '')
+    .replace(/^0+/, '');
   let hash = 0;
   for (let index = 0; index < text.length; index++) hash = (hash * 31 + text.charCodeAt(index)) % 1_000_003;
   return hash % LOCKS_PER_FAMILY;

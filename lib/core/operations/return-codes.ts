@@ -18,7 +18,8 @@ export async function readReturnCodes(session: Session, name: string): Promise<R
     if (id < 0 || message < 0) throw internalError('its rows need the columns ID and MESSAGE.');
     for (const cells of rows) {
       // Oracle's own spelling of these numbers is negative.
-      if (cells[message]) codes.set(Math.abs(Number(cells[id])), { message: String(cells[message]), status: statusOf(cells[status]) });
+      if (cells[message])
+        codes.set(Math.abs(Number(cells[id])), { message: String(cells[message]), status: statusOf(cells[status]) });
     }
     return true;
   });

@@ -19,7 +19,13 @@ export interface ScanOptions {
 }
 
 /** Runs the calls of a read plan, and streams their matching rows to `take`. */
-export async function scan(session: Session, model: Model, plan: ReadPlan, take: RowTaker, options: ScanOptions): Promise<void> {
+export async function scan(
+  session: Session,
+  model: Model,
+  plan: ReadPlan,
+  take: RowTaker,
+  options: ScanOptions,
+): Promise<void> {
   const { overload, calls, remainder } = plan;
   const isPlain = remainder.where.length === 0 && remainder.sort.length === 0;
   const rowsWanted = isPlain ? remainder.skip + remainder.limit : Infinity;
@@ -30,7 +36,9 @@ export async function scan(session: Session, model: Model, plan: ReadPlan, take:
   const feed = (call: ReadCall, columns: readonly Column[], rows: readonly Cell[][]): boolean => {
     let layout = Layout.of(model, columns);
     // A routine that was given the key need not repeat it.
-    const key = layout.find(model.key) ? undefined : call.inputs.find(({ parameter }) => parameter === overload.takes.get(model.key));
+    const key = layout.find(model.key)
+      ? undefined
+      : call.inputs.find(({ parameter }) => parameter === overload.takes.get(model.key));
     const addsKey = key !== undefined && key.value !== null;
     if (addsKey) layout = Layout.of(model, [...columns, { name: model.key.column, kind: key.kind }]);
     if (prepared?.layout !== layout) {
@@ -62,7 +70,8 @@ export async function scan(session: Session, model: Model, plan: ReadPlan, take:
 
 /** A routine that answers in OUT values alone leaves them all NULL when it finds nothing. */
 function holdsRow(outputs: readonly Binding[], call: ReadCall): boolean {
-  const wasGiven = (output: Binding): boolean => call.inputs.some(({ parameter, value }) => parameter === output.parameter && value !== null);
+  const wasGiven = (output: Binding): boolean =>
+    call.inputs.some(({ parameter, value }) => parameter === output.parameter && value !== null);
   return outputs.some((output) => output.value !== null && !wasGiven(output));
 }
 

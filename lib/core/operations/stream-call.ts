@@ -11,7 +11,12 @@ import type { Store } from '../runtime/store';
 import { isCursor, outputsOf } from '../signatures';
 
 /** Gives the rows of a routine's result cursor, or of its first one, as the caller takes them. */
-export async function* streamCall(store: Store, name: string, args: Arguments, connection?: unknown): AsyncGenerator<Dictionary> {
+export async function* streamCall(
+  store: Store,
+  name: string,
+  args: Arguments,
+  connection?: unknown,
+): AsyncGenerator<Dictionary> {
   const { cursorName, maxRows, callTimeout } = store.settings;
   // Where the loop's own queries need this very connection, reading ahead frees it for them.
   const readAhead = connection !== undefined || store.figures.max === 1 ? maxRows : 1;

@@ -12,9 +12,17 @@ import { lockRecords } from './record-locks';
 export type Present<T> = (after: Row, before: Row) => T;
 
 /** Updates all of the matching records or none. With `present`, it gives what that makes of each. */
-export function update<T>(model: Model, where: readonly Condition[], sent: Values, present?: Present<T>): Operation<T[]> {
+export function update<T>(
+  model: Model,
+  where: readonly Condition[],
+  sent: Values,
+  present?: Present<T>,
+): Operation<T[]> {
   const key = keyIn(model, where);
-  const values = key === undefined || sent.get(model.key) !== key ? sent : new Map([...sent].filter(([attribute]) => attribute !== model.key));
+  const values =
+    key === undefined || sent.get(model.key) !== key
+      ? sent
+      : new Map([...sent].filter(([attribute]) => attribute !== model.key));
   return {
     writes: true,
     check: (signatures) => {
@@ -42,13 +50,24 @@ function keyIn(model: Model, where: readonly Condition[]): unknown {
 }
 
 /** The keys were not known before the first read, so its rows may be out of date by the time they are locked. */
-async function lockAndReadAgain(session: Session, model: Model, where: readonly Condition[], rows: Row[]): Promise<Row[]> {
+async function lockAndReadAgain(
+  session: Session,
+  model: Model,
+  where: readonly Condition[],
+  rows: Row[],
+): Promise<Row[]> {
   const keys = new Set(rows.map(keyOf));
   await lockRecords(session, model, [...keys]);
   return (await findRows(session, model, queryOf(where))).filter((row) => keys.has(keyOf(row)));
 }
 
-async function updateRow(session: Session, model: Model, before: Row, values: Values, where: readonly Condition[]): Promise<void> {
+async function updateRow(
+  session: Session,
+  model: Model,
+  before: Row,
+  values: Values,
+  where: readonly Condition[],
+): Promise<void> {
   const pending = new Set(values.keys());
   let row = before;
   for (;;) {
@@ -61,11 +80,17 @@ async function updateRow(session: Session, model: Model, before: Row, values: Va
     });
     if (!hasMore) return;
     // The call may have changed more than it was given, and the next one must not write the old values back.
-    if (mayWriteBack(session.signatures.family(model))) row = (await readByKeys(session, model, [row], where)).get(keyOf(row)) ?? row;
+    if (mayWriteBack(session.signatures.family(model)))
+      row = (await readByKeys(session, model, [row], where)).get(keyOf(row)) ?? row;
   }
 }
 
-async function readByKeys(session: Session, model: Model, rows: readonly Row[], where: readonly Condition[]): Promise<Map<unknown, Row>> {
+async function readByKeys(
+  session: Session,
+  model: Model,
+  rows: readonly Row[],
+  where: readonly Condition[],
+): Promise<Map<unknown, Row>> {
   const byKey: Condition = { op: 'in', attribute: model.key, values: rows.map(keyOf) };
   const found = await findRows(session, model, queryOf([byKey], rows.length)).catch((error: unknown) => {
     if (!hasCode(error, 'E_NO_OVERLOAD')) throw error;

@@ -13,5 +13,7 @@ export function best<T>(candidates: readonly T[], rank: (candidate: T) => readon
 }
 
 export function ambiguity(routine: Routine): Error {
-  return internalError(`Overloads of ${routine.name} differ only in parameters with defaults, so this call fits several.`);
+  return internalError(
+    `Overloads of ${routine.name} differ only in parameters with defaults, so this call fits several.`,
+  );
 }

@@ -31,7 +31,9 @@ export function isRequiredArgument(parameter: Parameter): boolean {
 export function callableOverloads(signatures: SignatureSet, name: string): Routine[] {
   const routines = signatures.named(name);
   if (routines.length === 0) {
-    throw errorOf('E_NO_ROUTINE', undefined, { detail: `There is no routine ${quoted(name)}.${suggestion(name.slice(0, 128), signatures.names())}` });
+    throw errorOf('E_NO_ROUTINE', undefined, {
+      detail: `There is no routine ${quoted(name)}.${suggestion(name.slice(0, 128), signatures.names())}`,
+    });
   }
   const callable = routines.filter((routine) => !obstacleOf(routine));
   if (callable.length === 0) throw internalError(`${name} cannot be called: ${obstacleOf(routines[0]!)}.`);
@@ -44,7 +46,13 @@ export function planCall(signatures: SignatureSet, name: string, args: Arguments
   const fitting = matches.filter(({ unknown, missing }) => unknown.length + missing.length === 0);
   if (fitting.length === 0) throw misfit(matches);
 
-  const distinct = fitting.filter(({ routine, given }) => !signatures.isAmbiguous(routine, given.map(({ parameter }) => parameter)));
+  const distinct = fitting.filter(
+    ({ routine, given }) =>
+      !signatures.isAmbiguous(
+        routine,
+        given.map(({ parameter }) => parameter),
+      ),
+  );
   const choice = best(distinct, ({ routine, given }) => [
     -given.filter((argument) => refusalOf(argument.parameter, argument.value, argument)).length,
     given.filter(({ parameter, value }) => suits(parameter, value)).length,
@@ -73,7 +81,7 @@ function matchOf(routine: Routine, args: Arguments): Match {
 
 /** Whether the value is of the parameter's own type, which decides between overloads that differ in type alone. */
 function suits(parameter: Parameter, value: unknown): boolean {
-  const kind = inferKind(value, parameter);
+  const kind = inferKind(value, { name: parameter.name });
   const declared = parameter.type.kind;
   if (kind === 'decimal') return declared === 'integer' || declared === 'decimal' || declared === 'float';
   return kind === 'timestamp' ? isTime(declared) : kind === declared;

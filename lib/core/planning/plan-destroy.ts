@@ -11,7 +11,10 @@ export function planDestroy(family: Family, row: Row): Invocation {
     return [-candidate.missing.length, -Number(candidate.ambiguous), -candidate.inputs.length];
   })!;
   if (missing.length > 0) {
-    throw errorOf('E_NO_OVERLOAD', `Destroying a ${family.model.identity} needs ${missing.join(', ')}, which its rows lack.`);
+    throw errorOf(
+      'E_NO_OVERLOAD',
+      `Destroying a ${family.model.identity} needs ${missing.join(', ')}, which its rows lack.`,
+    );
   }
   if (ambiguous) throw ambiguity(overload.routine);
   return { routine: overload.routine, inputs };

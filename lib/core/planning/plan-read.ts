@@ -49,7 +49,8 @@ export function planRead(family: Family, query: Query): ReadPlan {
   const { overload, taken, blanks } = choices.get(family, shape, () => choose(family, offers));
   const used = taken.map((position) => offers[position]!);
   const where = query.where.filter((condition) => !used.some((offer) => offer.condition === condition));
-  const isWholeAnswer = where.length === 0 && query.sort.length === 0 && used.every(({ values }) => values.length === 1);
+  const isWholeAnswer =
+    where.length === 0 && query.sort.length === 0 && used.every(({ values }) => values.length === 1);
   const paging = planPaging(overload, isWholeAnswer ? query : { skip: 0, limit: Infinity });
 
   let calls: ReadCall[] = [{ inputs: [...blanks.map(bindNull), ...paging.inputs], trusted: new Map() }];
@@ -107,15 +108,20 @@ function choicesFor(family: Family, overload: Overload, offers: readonly Offer[]
     const taken = [...equalities.values(), ...extra];
     const given = taken.map((position) => offers[position]!.attribute);
     if (!required.every((attribute) => given.includes(attribute))) return [];
-    const unfilled = [...overload.takes].filter(([attribute]) => !given.includes(attribute)).map(([, parameter]) => parameter);
-    const blanks = [...unfilled, ...overload.others].filter((parameter) => !parameter.hasDefault && !isPaging(parameter));
+    const unfilled = [...overload.takes]
+      .filter(([attribute]) => !given.includes(attribute))
+      .map(([, parameter]) => parameter);
+    const blanks = [...unfilled, ...overload.others].filter(
+      (parameter) => !parameter.hasDefault && !isPaging(parameter),
+    );
     return [{ overload, taken, blanks }];
   });
 }
 
 function rank({ overload, taken }: Choice, offers: readonly Offer[], key: Attribute): number[] {
   const count = (size: string, test: (attribute: Attribute) => boolean = () => true): number =>
-    taken.filter((position) => sizeClass(offers[position]!.values) === size && test(offers[position]!.attribute)).length;
+    taken.filter((position) => sizeClass(offers[position]!.values) === size && test(offers[position]!.attribute))
+      .length;
   return [
     count('one', (attribute) => attribute === key),
     count('one', (attribute) => attribute.unique),
@@ -147,8 +153,8 @@ function planPaging(overload: Overload, page: Pick<Query, 'skip' | 'limit'>): { 
   // A routine may well add the two, so their sum has to fit as well.
   const skipped = skip && page.skip + page.limit <= most(skip) ? page.skip : 0;
   const inputs: Binding[] = [];
-  if (skip) inputs.push(bind(skip, skipped, skip));
-  if (limit) inputs.push(bind(limit, Math.min(page.skip - skipped + page.limit, most(limit)), limit));
+  if (skip) inputs.push(bind(skip, skipped, { name: 'skip' }));
+  if (limit) inputs.push(bind(limit, Math.min(page.skip - skipped + page.limit, most(limit)), { name: 'limit' }));
   return { inputs, skipped };
 }
 
@@ -157,6 +163,9 @@ function noOverload(family: Family): Error {
     const required = requiredFilters(family, overload);
     return required ? [`(${listNames(required)})`] : [];
   });
-  const advice = accepted.length > 0 ? `It needs a value for each of ${accepted.join(' or ')}.` : 'Its routines need other values than its attributes.';
+  const advice =
+    accepted.length > 0
+      ? `It needs a value for each of ${accepted.join(' or ')}.`
+      : 'Its routines need other values than its attributes.';
   return errorOf('E_NO_OVERLOAD', `${family.model.identity} cannot be read with these criteria. ${advice}`);
 }

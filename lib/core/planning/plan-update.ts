@@ -53,7 +53,9 @@ export function planUpdate(family: Family, row: Row, values: Values, pending: Re
   }
 
   if (pending.has(key)) left.add(key);
-  const stuck = [...left].find((attribute) => !attribute.automatic && !isUnchanged(row, attribute, values.get(attribute)));
+  const stuck = [...left].find(
+    (attribute) => !attribute.automatic && !isUnchanged(row, attribute, values.get(attribute)),
+  );
   if (stuck) throw cannotChange(family, stuck, candidates);
   return steps;
 }
@@ -63,7 +65,8 @@ function isUnchanged(row: Row, attribute: Attribute, value: unknown): boolean {
   if (!field) return false;
   if (isDeepStrictEqual(valueIn(row, attribute), value)) return true;
   const cell = row.cells[field.index] ?? null;
-  if (cell === null || value === null || value === '') return cell === null && value === '' && field.column.kind !== 'text';
+  if (cell === null || value === null || value === '')
+    return cell === null && value === '' && field.column.kind !== 'text';
   return field.ordering.compare(cell, field.ordering.operand(value)) === 0;
 }
 

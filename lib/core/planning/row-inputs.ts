@@ -37,7 +37,11 @@ export function inputsForRow(family: Family, overload: Overload, row: Row, value
     else fill(parameter, index, stemOf(parameter), false);
   }
 
-  const isAmbiguous = (): boolean => family.signatures.isAmbiguous(overload.routine, inputs.map(({ parameter }) => parameter));
+  const isAmbiguous = (): boolean =>
+    family.signatures.isAmbiguous(
+      overload.routine,
+      inputs.map(({ parameter }) => parameter),
+    );
   // Naming the defaulted parameters as well is the one way to tell this overload from a shorter one.
   if (isAmbiguous()) inputs.push(...defaulted);
   return { overload, inputs, missing, ambiguous: isAmbiguous() };

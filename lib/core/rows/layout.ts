@@ -43,7 +43,13 @@ export class Layout {
       const column = columns[index];
       if (!column) continue;
       const { kind } = column;
-      this.fields.push({ attribute, index, column, decode: decoderFor(kind, attribute), ordering: orderingFor(kind, attribute) });
+      this.fields.push({
+        attribute,
+        index,
+        column,
+        decode: decoderFor(kind, attribute),
+        ordering: orderingFor(kind, attribute),
+      });
     }
   }
 
@@ -61,7 +67,10 @@ export class Layout {
     const field = this.find(attribute);
     if (field) return field;
     const accepted = listNames(this.fields.map((other) => other.attribute));
-    throw errorOf('E_INVALID_CRITERIA', `The rows of ${this.model.identity} lack ${quoted(attribute.name)}. They have: ${accepted}.`);
+    throw errorOf(
+      'E_INVALID_CRITERIA',
+      `The rows of ${this.model.identity} lack ${quoted(attribute.name)}. They have: ${accepted}.`,
+    );
   }
 
   /** The row's attributes, or the selected ones, under their own names or their columns'. */

@@ -23,7 +23,10 @@ const DECIMALS: Rules = {
 };
 const TEXTS: Rules = { compare: (a, b) => compareText(a as string, b as string), fingerprint: String };
 // Without its Z, a shorter fraction sorts before a longer one that starts the same.
-const TIMES: Rules = { ...TEXTS, compare: (a, b) => compareText(String(a).replace('Z', ''), String(b).replace('Z', '')) };
+const TIMES: Rules = {
+  ...TEXTS,
+  compare: (a, b) => compareText(String(a).replace('Z', ''), String(b).replace('Z', '')),
+};
 
 const RULES: Record<ValueKind, Rules> = {
   integer: DECIMALS,
@@ -35,15 +38,25 @@ const RULES: Record<ValueKind, Rules> = {
   datetime: TIMES,
   timestamp: TIMES,
   json: { compare: compareJson, fingerprint: (cell) => canonicalJson(parseJson(cell as string)) },
-  binary: { compare: (a, b) => Buffer.compare(a as Buffer, b as Buffer), fingerprint: (cell) => (cell as Buffer).toString('hex') },
+  binary: {
+    compare: (a, b) => Buffer.compare(a as Buffer, b as Buffer),
+    fingerprint: (cell) => (cell as Buffer).toString('hex'),
+  },
 };
 
 /** What a text column holds for an attribute that is not text. */
-const KIND_IN_TEXT: Partial<Record<Attribute['type'], ValueKind>> = { number: 'decimal', boolean: 'boolean', json: 'json' };
+const KIND_IN_TEXT: Partial<Record<Attribute['type'], ValueKind>> = {
+  number: 'decimal',
+  boolean: 'boolean',
+  json: 'json',
+};
 
 export function orderingFor(columnKind: ValueKind, attribute: Attribute): Ordering {
   const kind = (columnKind === 'text' && !attribute.encrypted && KIND_IN_TEXT[attribute.type]) || columnKind;
-  return { ...RULES[kind], operand: (value) => toCell(value, kind, attribute) ?? refuse(attribute, 'a value, not empty') };
+  return {
+    ...RULES[kind],
+    operand: (value) => toCell(value, kind, attribute) ?? refuse(attribute, 'a value, not empty'),
+  };
 }
 
 function isPlainInteger(cell: Present): boolean {

@@ -93,7 +93,10 @@ function comparatorFor(sort: readonly SortKey[], layout: Layout): (a: Entry, b: 
     for (const { index, ordering, sign } of keys) {
       const left = a.cells[index] ?? null;
       const right = b.cells[index] ?? null;
-      const order = left === null || right === null ? Number(left === null) - Number(right === null) : ordering.compare(left, right);
+      const order =
+        left === null || right === null
+          ? Number(left === null) - Number(right === null)
+          : ordering.compare(left, right);
       if (order !== 0) return order * sign;
     }
     return a.arrival - b.arrival;

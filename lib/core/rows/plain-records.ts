@@ -3,7 +3,11 @@ import { decoderFor } from '../values/from-cell';
 import type { Dictionary } from './layout';
 
 /** Rows that belong to no model, each value in the form that is natural to its kind. */
-export function plainRecords(columns: readonly Column[], rows: readonly Cell[][], rename: (name: string) => string): Dictionary[] {
+export function plainRecords(
+  columns: readonly Column[],
+  rows: readonly Cell[][],
+  rename: (name: string) => string,
+): Dictionary[] {
   const taken = new Set<string>();
   const fields = columns.map((column) => {
     // Two columns of one name must not hide each other.
@@ -13,6 +17,8 @@ export function plainRecords(columns: readonly Column[], rows: readonly Cell[][]
     return { name, decode: decoderFor(column.kind, column) };
   });
   return rows.map((cells) =>
-    Object.fromEntries(fields.map(({ name, decode }, index) => [name, cells[index] === null ? null : decode(cells[index]!)])),
+    Object.fromEntries(
+      fields.map(({ name, decode }, index) => [name, cells[index] === null ? null : decode(cells[index]!)]),
+    ),
   );
 }

@@ -61,7 +61,10 @@ export class SessionPool {
     const { driver, settings } = this.environment;
     const connecting = driver.acquire(identity);
     const { acquireTimeout } = settings.pool;
-    const deadline = new Deadline(acquireTimeout, () => new Error(`No connection within pool.acquireTimeout (${acquireTimeout} ms).`));
+    const deadline = new Deadline(
+      acquireTimeout,
+      () => new Error(`No connection within pool.acquireTimeout (${acquireTimeout} ms).`),
+    );
     try {
       return await deadline.run(() => connecting);
     } catch (error) {

@@ -70,7 +70,14 @@ export class Session {
   async call({ routine, inputs }: Invocation, options: CallOptions, receive: Receiver): Promise<Binding[]> {
     const { reads, rowsWanted, last = false } = options;
     const mayCommit = !this.inUserTransaction;
-    const call = { routine, inputs, reads, rowsWanted, mayCommit, commitFollows: last && reads && mayCommit && !this.wrote };
+    const call = {
+      routine,
+      inputs,
+      reads,
+      rowsWanted,
+      mayCommit,
+      commitFollows: last && reads && mayCommit && !this.wrote,
+    };
     const started = performance.now();
     let outcome = 'ok';
     this.rowsReceived = 0;
@@ -194,11 +201,20 @@ export class Session {
 
   private reportCall(routine: Routine, duration: number, outcome: string): void {
     const datastore = this.environment.settings.name;
-    const event: CallEvent = { datastore, routine: routine.name.toLowerCase(), duration, rows: this.rowsReceived, outcome };
+    const event: CallEvent = {
+      datastore,
+      routine: routine.name.toLowerCase(),
+      duration,
+      rows: this.rowsReceived,
+      outcome,
+    };
     callChannel.publish(event);
   }
 }
 
 function timedOut(): ProcedureError {
-  return errorOf('E_TIMEOUT', undefined, { kind: 'timeout', detail: 'The database did not answer within callTimeout.' });
+  return errorOf('E_TIMEOUT', undefined, {
+    kind: 'timeout',
+    detail: 'The database did not answer within callTimeout.',
+  });
 }

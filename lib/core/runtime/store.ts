@@ -83,7 +83,11 @@ export class Store {
     try {
       operation.check?.(this.signatures);
     } catch (error) {
-      if (!this.catalog.isInDoubt || !hasCode(error, 'E_NO_VERB', 'E_NO_OVERLOAD', 'E_NO_ROUTINE', 'E_INVALID_ARGUMENTS')) throw error;
+      if (
+        !this.catalog.isInDoubt ||
+        !hasCode(error, 'E_NO_VERB', 'E_NO_OVERLOAD', 'E_NO_ROUTINE', 'E_INVALID_ARGUMENTS')
+      )
+        throw error;
       const { signatures } = this;
       await this.run({ writes: false, work: (session) => this.catalog.reload(session, signatures) }, connection);
     }
@@ -143,7 +147,8 @@ export class Store {
     const lease = this.soleLease.getStore();
     if (!lease || lease.ended) return undefined;
     if (!writes) return lease;
-    const detail = "The pool's only connection is held by the surrounding transaction or lease. Add .usingConnection(db).";
+    const detail =
+      "The pool's only connection is held by the surrounding transaction or lease. Add .usingConnection(db).";
     throw errorOf('E_USAGE', undefined, { detail });
   }
 }

@@ -21,7 +21,7 @@ export function bindFilter(parameter: Parameter, value: unknown, subject: Subjec
 }
 
 export function bindNull(parameter: Parameter): Binding {
-  return bind(parameter, null, parameter);
+  return bind(parameter, null, { name: parameter.name });
 }
 
 /** Hands a row's own cell back to a parameter, with no loss of digits on the way. */
@@ -52,7 +52,8 @@ function looseBinding(parameter: Parameter, value: unknown, subject: Subject): B
 /** What the value would have to be for the parameter to take it whole. */
 function misfitOf({ parameter, kind, value }: Binding): string | undefined {
   const { maxBytes } = parameter.type;
-  if (maxBytes && value && Buffer.byteLength(value as string | Buffer) > maxBytes) return `at most ${maxBytes} bytes long`;
+  if (maxBytes && value && Buffer.byteLength(value as string | Buffer) > maxBytes)
+    return `at most ${maxBytes} bytes long`;
   if (typeof value !== 'string' || (kind !== 'integer' && kind !== 'decimal')) return undefined;
   const { range, scale = kind === 'integer' ? 0 : Infinity } = parameter.type;
   if (scaleOf(value) > scale) return scale === 0 ? 'a whole number' : `a number with at most ${scale} decimal places`;

@@ -13,7 +13,13 @@ import { cellsOf, columnsOf, encode, outputOf } from './values';
 const ROWS_TO_DISCARD = 5000;
 
 /** Runs the call and streams its result sets. No row is handed on before `isSound` has resolved. */
-export async function runCall(link: Link, home: Home, call: Call, receive: Receiver, isSound: Promise<void>): Promise<Binding[]> {
+export async function runCall(
+  link: Link,
+  home: Home,
+  call: Call,
+  receive: Receiver,
+  isSound: Promise<void>,
+): Promise<Binding[]> {
   const { text, values } = callStatement(home, call);
   const reader = new ReplyReader(link, home, call, async (batch) => isSound.then(() => receive(batch)));
   await link.stream(text, values.map(encode), (stream) => reader.read(stream));
@@ -71,8 +77,16 @@ class ReplyReader {
   private async startSet(fields: readonly FieldInfo[] | undefined): Promise<void> {
     if (this.current?.isWanted) await this.flush();
     const { routine } = this.call;
-    const holdsOutputs = routine.kind === 'function' || fields?.[0]?.orgTable().toLowerCase() === nameInDatabase(this.home, routine).toLowerCase();
-    this.current = fields && { fields, holdsOutputs: holdsOutputs && outputsOf(routine).length > 0, rows: [], delivered: 0, isWanted: !this.refusal };
+    const holdsOutputs =
+      routine.kind === 'function' ||
+      fields?.[0]?.orgTable().toLowerCase() === nameInDatabase(this.home, routine).toLowerCase();
+    this.current = fields && {
+      fields,
+      holdsOutputs: holdsOutputs && outputsOf(routine).length > 0,
+      rows: [],
+      delivered: 0,
+      isWanted: !this.refusal,
+    };
     this.sets++;
   }
 
@@ -80,7 +94,8 @@ class ReplyReader {
   private add(row: unknown[]): boolean {
     const set = this.current!;
     if (set.isWanted) return set.rows.push(row) >= batchSize(this.call.rowsWanted, set.delivered);
-    if (++this.discarded === ROWS_TO_DISCARD && (this.call.reads || this.refusal)) this.killing = this.link.kill('QUERY');
+    if (++this.discarded === ROWS_TO_DISCARD && (this.call.reads || this.refusal))
+      this.killing = this.link.kill('QUERY');
     return false;
   }
 
@@ -92,11 +107,16 @@ class ReplyReader {
     set.delivered += rows.length;
     if (set.holdsOutputs) {
       const [cells] = rows;
-      if (cells) this.outputs = outputsOf(this.call.routine).map((output, index) => outputOf(output, columns[index]!, cells[index] ?? null));
+      if (cells)
+        this.outputs = outputsOf(this.call.routine).map((output, index) =>
+          outputOf(output, columns[index]!, cells[index] ?? null),
+        );
       return;
     }
     try {
-      set.isWanted = (await this.receive({ set: this.sets, source: undefined, columns, rows })) && set.delivered < this.call.rowsWanted;
+      set.isWanted =
+        (await this.receive({ set: this.sets, source: undefined, columns, rows })) &&
+        set.delivered < this.call.rowsWanted;
     } catch (error) {
       this.refusal = { error };
       set.isWanted = false;

@@ -14,12 +14,14 @@ export interface Home {
 
 const NO_SUCH_ROUTINE = 1305;
 
-const COLUMNS = 'SELECT column_name, column_type FROM information_schema.columns WHERE table_schema = ? AND table_name = ?';
+const COLUMNS =
+  'SELECT column_name, column_type FROM information_schema.columns WHERE table_schema = ? AND table_name = ?';
 
 const STANDALONE_ROUTINES = `SELECT routine_name, routine_type FROM information_schema.routines
   WHERE routine_schema = ? AND routine_type IN ('PROCEDURE', 'FUNCTION') ORDER BY routine_name`;
 
-const PARAMETER_COLUMNS = 'SELECT specific_name, routine_type, parameter_name, parameter_mode, dtd_identifier FROM information_schema.parameters';
+const PARAMETER_COLUMNS =
+  'SELECT specific_name, routine_type, parameter_name, parameter_mode, dtd_identifier FROM information_schema.parameters';
 const ALL_PARAMETERS = `${PARAMETER_COLUMNS} WHERE specific_schema = ? ORDER BY ordinal_position`;
 const ONE_ROUTINE = `${PARAMETER_COLUMNS} WHERE specific_schema = ? AND specific_name = ? ORDER BY ordinal_position`;
 
@@ -53,11 +55,16 @@ async function readPackage(ask: Ask, home: Home): Promise<Routine[]> {
   });
   const source = row?.[2];
   if (typeof source !== 'string') {
-    throw errorOf('E_SETUP', `MariaDB shows the package ${home.package} only to its definer, or with: GRANT SELECT ON mysql.proc TO <this account>`);
+    throw errorOf(
+      'E_SETUP',
+      `MariaDB shows the package ${home.package} only to its definer, or with: GRANT SELECT ON mysql.proc TO <this account>`,
+    );
   }
 
   const declarations = parseSpec(source);
-  const written = declarations.flatMap(({ parameters, returns }) => [...parameters.map(({ type }) => type), returns ?? []].flat());
+  const written = declarations.flatMap(({ parameters, returns }) =>
+    [...parameters.map(({ type }) => type), returns ?? []].flat(),
+  );
   const anchored = await resolveAnchors(ask, home, written);
   const resolve = (type: string): SqlType => anchored.get(type) ?? typeOf(type, true);
   return declarations.map(({ name, parameters, returns }) => {
@@ -77,7 +84,11 @@ async function resolveAnchors(ask: Ask, home: Home, types: readonly string[]): P
   const resolved = new Map<string, SqlType>();
   const tables = new Map<string, unknown[][]>();
   for (const type of new Set(types.filter((text) => /%TYPE$/i.test(text)))) {
-    const [column = '', table = '', database = home.database] = type.slice(0, -'%TYPE'.length).split('.').map(unquote).reverse();
+    const [column = '', table = '', database = home.database] = type
+      .slice(0, -'%TYPE'.length)
+      .split('.')
+      .map(unquote)
+      .reverse();
     const columns = tables.get(`${database}.${table}`) ?? (await ask(COLUMNS, [database, table]));
     tables.set(`${database}.${table}`, columns);
     const found = columns.find(([name]) => String(name).toLowerCase() === column.toLowerCase());
@@ -93,7 +104,16 @@ async function readStandalone(ask: Ask, { database }: Home): Promise<Routine[]> 
     const kind = routineType === 'FUNCTION' ? 'function' : 'procedure';
     const rows = rowsOf(all, name, kind);
     const parameters = rows.flatMap(([, , parameter, mode, type]): Parameter[] =>
-      parameter === null ? [] : [{ name: parameter, mode: mode!.toLowerCase() as Parameter['mode'], type: typeOf(type, false), hasDefault: false }],
+      parameter === null
+        ? []
+        : [
+            {
+              name: parameter,
+              mode: mode!.toLowerCase() as Parameter['mode'],
+              type: typeOf(type, false),
+              hasDefault: false,
+            },
+          ],
     );
     const returns = rows.find((row) => row[2] === null)?.[4];
     const routine: Routine = { name, kind, parameters, result: returns ? resultOf(typeOf(returns, false)) : undefined };

@@ -54,7 +54,9 @@ export class MariaDbConnection implements Connection {
     try {
       return await runCall(this.link, home, call, receive, isSound).finally(() => isSound);
     } catch (error) {
-      throw isMisfitOf(error as ServerError, [nameInDatabase(home, routine)]) ? new StaleSignature((error as Error).message) : error;
+      throw isMisfitOf(error as ServerError, [nameInDatabase(home, routine)])
+        ? new StaleSignature((error as Error).message)
+        : error;
     }
   }
 
@@ -73,7 +75,8 @@ export class MariaDbConnection implements Connection {
     // Lock names are short and hold for the whole server.
     const lock = `sails-${createHash('sha256').update(`${home.database}:${home.package}:${name}`).digest('base64')}`;
     const rows = await this.ask('SELECT GET_LOCK(?, ?)', [lock, callTimeout / 1000]);
-    if (Number(rows[0]?.[0]) !== 1) throw errorOf('E_TIMEOUT', undefined, { detail: `The lock ${name} was not free in time.` });
+    if (Number(rows[0]?.[0]) !== 1)
+      throw errorOf('E_TIMEOUT', undefined, { detail: `The lock ${name} was not free in time.` });
     this.locks.push(lock);
   }
 

@@ -53,5 +53,7 @@ export function classify(thrown: unknown): Failure {
 /** Whether the error says that this very routine or its package is not there as expected, and not one that it calls. */
 export function isMisfitOf({ errno = 0, text }: ServerError, names: readonly string[]): boolean {
   const words = (text ?? '').toLowerCase().split(/[\s;]+/);
-  return MISFITS.includes(errno) && names.some((name) => words.some((word) => `.${word}`.endsWith(`.${name.toLowerCase()}`)));
+  return (
+    MISFITS.includes(errno) && names.some((name) => words.some((word) => `.${word}`.endsWith(`.${name.toLowerCase()}`)))
+  );
 }

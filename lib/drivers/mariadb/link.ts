@@ -35,7 +35,10 @@ export class Link implements Reusable {
     this.connection = await this.library.createConnection({ stream, ...this.config } as ConnectionConfig);
     this.connection.on('error', () => (this.isEnded = true));
     try {
-      await Promise.all([...setup.map((sql) => this.connection.query(sql)), this.connection.query('DO GET_LOCK(?, 0)', [this.tag])]);
+      await Promise.all([
+        ...setup.map((sql) => this.connection.query(sql)),
+        this.connection.query('DO GET_LOCK(?, 0)', [this.tag]),
+      ]);
     } catch (error) {
       await this.end();
       throw error;

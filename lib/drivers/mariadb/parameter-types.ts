@@ -20,10 +20,16 @@ export function typeOf(native: string, isOracleMode: boolean): SqlType {
   const [, word = '', precision, scale = '0'] = /^(\w+)(?:\((\d+)(?:,(\d+))?\))?/.exec(text) ?? [];
   const bits = INTEGER_BITS[word];
   if (text.includes('%')) return { kind: text.endsWith('%ROWTYPE') ? 'unsupported' : 'unknown', native };
-  if (bits) return { kind: 'integer', native, range: text.includes('UNSIGNED') ? [0n, 2n ** BigInt(bits) - 1n] : signedRange(bits) };
+  if (bits)
+    return {
+      kind: 'integer',
+      native,
+      range: text.includes('UNSIGNED') ? [0n, 2n ** BigInt(bits) - 1n] : signedRange(bits),
+    };
   // MariaDB makes a bare NUMBER a DOUBLE.
   if (word === 'NUMBER' && !precision) return { kind: 'float', native };
-  if (['DECIMAL', 'DEC', 'NUMERIC', 'FIXED', 'NUMBER'].includes(word)) return { kind: 'decimal', native, scale: Number(scale) };
+  if (['DECIMAL', 'DEC', 'NUMERIC', 'FIXED', 'NUMBER'].includes(word))
+    return { kind: 'decimal', native, scale: Number(scale) };
   if (word === 'DATE') return { kind: dateKind(isOracleMode && text === native.toUpperCase()), native };
   return { kind: KINDS.find(([pattern]) => pattern.test(text))?.[1] ?? 'unsupported', native };
 }

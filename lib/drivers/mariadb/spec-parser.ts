@@ -30,11 +30,18 @@ function declarationOf([name = '', ...rest]: readonly string[]): Declaration {
   const parameters = close > 1 ? splitAt(',', rest.slice(1, close)).map(parameterOf) : [];
   const [keyword, ...tail] = rest.slice(close + 1);
   const end = tail.findIndex((token, index) => index > 0 && tail[index - 1] !== '.' && is(token, ...CHARACTERISTICS));
-  return { name: unquote(name), parameters, returns: is(keyword, 'RETURN') ? typeText(end < 0 ? tail : tail.slice(0, end)) : undefined };
+  return {
+    name: unquote(name),
+    parameters,
+    returns: is(keyword, 'RETURN') ? typeText(end < 0 ? tail : tail.slice(0, end)) : undefined,
+  };
 }
 
 function parameterOf([name = '', ...rest]: readonly string[]): Declaration['parameters'][number] {
-  const modes = rest.slice(0, rest.findIndex((token) => !is(token, 'IN', 'OUT', 'INOUT', 'NOCOPY')));
+  const modes = rest.slice(
+    0,
+    rest.findIndex((token) => !is(token, 'IN', 'OUT', 'INOUT', 'NOCOPY')),
+  );
   const written = modes.join('').toUpperCase();
   const mode = written.startsWith('INOUT') ? 'inout' : written.startsWith('OUT') ? 'out' : 'in';
   return { name: unquote(name), mode, type: typeText(rest.slice(modes.length)) };
@@ -42,7 +49,10 @@ function parameterOf([name = '', ...rest]: readonly string[]): Declaration['para
 
 /** One spelling, however it was spaced: `DECIMAL(8,2) UNSIGNED`, `employees.salary%TYPE`. */
 function typeText(tokens: readonly string[]): string {
-  return tokens.reduce((text, token) => (/^[(),.%]$/.test(token) || /(^|[(,.%])$/.test(text) ? text + token : `${text} ${token}`), '');
+  return tokens.reduce(
+    (text, token) => (/^[(),.%]$/.test(token) || /(^|[(,.%])$/.test(text) ? text + token : `${text} ${token}`),
+    '',
+  );
 }
 
 function splitAt(separator: string, tokens: readonly string[]): string[][] {

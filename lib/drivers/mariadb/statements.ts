@@ -22,7 +22,10 @@ export function nameInDatabase(home: Home, routine: Routine): string {
 export function callStatement(home: Home, { routine, inputs }: Call): Statement {
   let template = templates.get(routine);
   if (!template) templates.set(routine, (template = templateOf(home, routine)));
-  return { text: template.text, values: template.bound.map((parameter) => inputs.find((input) => input.parameter === parameter)) };
+  return {
+    text: template.text,
+    values: template.bound.map((parameter) => inputs.find((input) => input.parameter === parameter)),
+  };
 }
 
 function templateOf(home: Home, routine: Routine): { text: string; bound: readonly Parameter[] } {
@@ -30,7 +33,8 @@ function templateOf(home: Home, routine: Routine): { text: string; bound: readon
   const name = [home.database, home.package ?? [], routine.name].flat().map(quote).join('.');
   const placeholders = parameters.map(() => '?').join(', ');
   if (kind === 'procedure') return { text: `CALL ${name}(${placeholders})`, bound: parameters };
-  if (parameters.every(({ mode }) => mode === 'in')) return { text: `SELECT ${name}(${placeholders})`, bound: parameters };
+  if (parameters.every(({ mode }) => mode === 'in'))
+    return { text: `SELECT ${name}(${placeholders})`, bound: parameters };
 
   // A SELECT cannot take OUT values, so they go through the variables of a block.
   const outputs = outputsOf(routine);
@@ -41,7 +45,12 @@ function templateOf(home: Home, routine: Routine): { text: string; bound: readon
   });
   const args = parameters.map((parameter) => (parameter.mode === 'in' ? '?' : variable(parameter)));
   const body = `SET ${variable(routine.result!)} = ${name}(${args.join(', ')}); SELECT ${outputs.map(variable).join(', ')}; END`;
-  const head = home.package ? `DECLARE ${declarations.join(' ')} BEGIN` : `BEGIN NOT ATOMIC ${declarations.map((line) => `DECLARE ${line}`).join(' ')}`;
-  const bound = [...parameters.filter(({ mode }) => mode === 'inout'), ...parameters.filter(({ mode }) => mode === 'in')];
+  const head = home.package
+    ? `DECLARE ${declarations.join(' ')} BEGIN`
+    : `BEGIN NOT ATOMIC ${declarations.map((line) => `DECLARE ${line}`).join(' ')}`;
+  const bound = [
+    ...parameters.filter(({ mode }) => mode === 'inout'),
+    ...parameters.filter(({ mode }) => mode === 'in'),
+  ];
   return { text: `${head} ${body}`, bound };
 }

@@ -59,7 +59,11 @@ export function outputOf(parameter: Parameter, { kind }: Column, value: Cell): B
   const declared = parameter.type.kind as ValueKind | 'unknown';
   if (declared === 'unknown' || value === null) return { parameter, kind, value };
   if (declared === 'boolean') return { parameter, kind: declared, value: parseBoolean(value) ?? true };
-  return { parameter, kind: declared, value: isTime(declared) && kind === 'text' ? timestampCell(value as string) : value };
+  return {
+    parameter,
+    kind: declared,
+    value: isTime(declared) && kind === 'text' ? timestampCell(value as string) : value,
+  };
 }
 
 function typeOf(field: FieldInfo): ColumnType {

@@ -7,7 +7,11 @@ import { LONGEST_VARCHAR2, PARAMETER_TYPES } from './parameter-types';
 import { type Block, type Slot, UNOPENED } from './statements';
 import { cellsOf, columnsOf, hasLargeColumn, type Library } from './values';
 
-export type Execute = (sql: string, binds: oracledb.BindParameters, options?: oracledb.ExecuteOptions) => Promise<oracledb.Result<unknown>>;
+export type Execute = (
+  sql: string,
+  binds: oracledb.BindParameters,
+  options?: oracledb.ExecuteOptions,
+) => Promise<oracledb.Result<unknown>>;
 
 type Cursor = oracledb.ResultSet<unknown[]>;
 
@@ -15,7 +19,13 @@ const SIZED_TYPES = ['DB_TYPE_VARCHAR', 'DB_TYPE_NVARCHAR', 'DB_TYPE_RAW'];
 const LOB_TYPES = ['DB_TYPE_CLOB', 'DB_TYPE_NCLOB', 'DB_TYPE_BLOB'];
 
 /** Runs the block, reads its LOBs and cursors, and closes every one of them whatever happens. */
-export async function runCall(library: Library, execute: Execute, block: Block, call: Call, receive: Receiver): Promise<Binding[]> {
+export async function runCall(
+  library: Library,
+  execute: Execute,
+  block: Block,
+  call: Call,
+  receive: Receiver,
+): Promise<Binding[]> {
   const binds = Object.fromEntries(block.slots.map((slot, index) => [`b${index + 1}`, bindOf(library, slot, call)]));
   const size = batchSize(call.rowsWanted, 0);
   let result: oracledb.Result<unknown>;
@@ -28,18 +38,25 @@ export async function runCall(library: Library, execute: Execute, block: Block, 
   }
 
   const outBinds = (result.outBinds ?? {}) as Record<string, unknown>;
-  const returned = block.slots.flatMap((slot, index) => (slot.direction === 'in' ? [] : [{ ...slot, value: outBinds[`b${index + 1}`] ?? null }]));
+  const returned = block.slots.flatMap((slot, index) =>
+    slot.direction === 'in' ? [] : [{ ...slot, value: outBinds[`b${index + 1}`] ?? null }],
+  );
   const cursors = [
-    ...returned.filter(({ parameter, value }) => isCursor(parameter) && value).map(({ parameter, value }) => ({ source: parameter, cursor: value as Cursor })),
+    ...returned
+      .filter(({ parameter, value }) => isCursor(parameter) && value)
+      .map(({ parameter, value }) => ({ source: parameter, cursor: value as Cursor })),
     ...(result.implicitResults ?? []).map((cursor) => ({ source: undefined, cursor: cursor as Cursor })),
   ];
-  const lobs = returned.filter(({ type, value }) => value && LOB_TYPES.includes(type)).map(({ value }) => value as oracledb.Lob);
+  const lobs = returned
+    .filter(({ type, value }) => value && LOB_TYPES.includes(type))
+    .map(({ value }) => value as oracledb.Lob);
   try {
     const outputs: Binding[] = [];
     for (const { parameter, value } of returned) {
       if (!isCursor(parameter)) outputs.push(await outputOf(parameter, value, lobs.includes(value as oracledb.Lob)));
     }
-    for (const [set, { source, cursor }] of cursors.entries()) await readCursor(cursor, call, (rows) => receive({ set, source, ...rows }));
+    for (const [set, { source, cursor }] of cursors.entries())
+      await readCursor(cursor, call, (rows) => receive({ set, source, ...rows }));
     return outputs;
   } finally {
     for (const lob of lobs) lob.destroy();
@@ -56,7 +73,12 @@ function bindOf(library: Library, slot: Slot, { inputs }: Call): oracledb.BindPa
   const cell = inputs.find((input) => input.parameter === parameter)?.value ?? null;
   const { encode } = PARAMETER_TYPES.get(parameter.type.native)!;
   const { type, value } = cell !== null && encode ? encode(cell as never) : { type: slot.type, value: cell };
-  return { dir: direction === 'in' ? library.BIND_IN : library.BIND_INOUT, type: library[type], val: value, ...maxSize };
+  return {
+    dir: direction === 'in' ? library.BIND_IN : library.BIND_INOUT,
+    type: library[type],
+    val: value,
+    ...maxSize,
+  };
 }
 
 async function outputOf(parameter: Parameter, value: unknown, isLob: boolean): Promise<Binding> {
@@ -66,12 +88,16 @@ async function outputOf(parameter: Parameter, value: unknown, isLob: boolean): P
   return { parameter, kind, value: read !== null && decode ? decode(read as never) : (read as Cell) };
 }
 
-async function readCursor(cursor: Cursor, { rowsWanted }: Call, take: (rows: Pick<Batch, 'columns' | 'rows'>) => ReturnType<Receiver>): Promise<void> {
+async function readCursor(
+  cursor: Cursor,
+  { rowsWanted }: Call,
+  take: (rows: Pick<Batch, 'columns' | 'rows'>) => ReturnType<Receiver>,
+): Promise<void> {
   const { metaData } = cursor;
   if (rowsWanted === 0 || metaData[0]?.name === UNOPENED) return;
   const columns = columnsOf(metaData);
   const endsOnShortBatch = !hasLargeColumn(metaData);
-  for (let fetched = 0; fetched < rowsWanted; ) {
+  for (let fetched = 0; fetched < rowsWanted;) {
     const size = batchSize(rowsWanted, fetched);
     const rows = cellsOf(metaData, await cursor.getRows(size));
     const isLast = rows.length === 0 || (endsOnShortBatch && rows.length < size);

@@ -16,7 +16,16 @@ const SIGNATURES = `SELECT p.subprogram_id, p.procedure_name, a.argument_name, a
   WHERE p.owner = :b1 AND p.object_name = :b2 AND p.object_type = 'PACKAGE' AND p.procedure_name IS NOT NULL
   ORDER BY p.subprogram_id, a.position`;
 
-type SignatureRow = [id: string, routine: string, name: string | null, position: string | null, type: string | null, mode: string, defaulted: string, scale: string | null];
+type SignatureRow = [
+  id: string,
+  routine: string,
+  name: string | null,
+  position: string | null,
+  type: string | null,
+  mode: string,
+  defaulted: string,
+  scale: string | null,
+];
 
 const NAME = /^(?:("[^"]+"|[\p{L}][\p{L}\d_$#]*)\s*\.\s*)?("[^"]+"|[\p{L}][\p{L}\d_$#]*)$/u;
 const LONGEST_SYNONYM_CHAIN = 10;
@@ -51,19 +60,28 @@ export async function describePackage(ask: Ask, { owner, name }: PackageName): P
     const rows = await ask(SIGNATURES, target);
     if (rows.length > 0) return { path, routines: routinesOf(rows as SignatureRow[]) };
     const mayBePublic: boolean = hop === 0 && owner === undefined;
-    target = (await followSynonym(ask, target)) ?? (mayBePublic ? await followSynonym(ask, { b1: 'PUBLIC', b2: name }) : undefined);
+    target =
+      (await followSynonym(ask, target)) ??
+      (mayBePublic ? await followSynonym(ask, { b1: 'PUBLIC', b2: name }) : undefined);
   }
   throw errorOf('E_SETUP', `\`package\` names ${path.join('.')}, which is missing, invalid or not granted (EXECUTE).`);
 }
 
-async function followSynonym(ask: Ask, synonym: Record<'b1' | 'b2', string>): Promise<Record<'b1' | 'b2', string> | undefined> {
+async function followSynonym(
+  ask: Ask,
+  synonym: Record<'b1' | 'b2', string>,
+): Promise<Record<'b1' | 'b2', string> | undefined> {
   const [row] = (await ask(SYNONYM, synonym)) as [string, string, string | null][];
-  if (row?.[2]) throw errorOf('E_SETUP', `The synonym ${synonym.b2} leads over a database link, where signatures cannot be read.`);
+  if (row?.[2])
+    throw errorOf('E_SETUP', `The synonym ${synonym.b2} leads over a database link, where signatures cannot be read.`);
   return row && { b1: row[0], b2: row[1] };
 }
 
 function routinesOf(rows: readonly SignatureRow[]): Routine[] {
-  const routines = new Map<string, { name: string; kind: Routine['kind']; parameters: Parameter[]; result?: Parameter }>();
+  const routines = new Map<
+    string,
+    { name: string; kind: Routine['kind']; parameters: Parameter[]; result?: Parameter }
+  >();
   for (const [id, routineName, name, position, dataType, inOut, defaulted, scale] of rows) {
     const routine = routines.get(id) ?? { name: routineName, kind: 'procedure', parameters: [] };
     routines.set(id, routine);
@@ -79,5 +97,11 @@ function routinesOf(rows: readonly SignatureRow[]): Routine[] {
 function typeOf(native: string, mode: Parameter['mode'], scale: string | null): SqlType {
   if (native === 'REF CURSOR' && mode !== 'in') return { kind: 'cursor', native };
   const { kind, range, maxBytes } = PARAMETER_TYPES.get(native) ?? { kind: 'unsupported' };
-  return { kind, native, range, maxBytes, scale: native === 'NUMBER' && scale !== null ? Math.max(Number(scale), 0) : undefined };
+  return {
+    kind,
+    native,
+    range,
+    maxBytes,
+    scale: native === 'NUMBER' && scale !== null ? Math.max(Number(scale), 0) : undefined,
+  };
 }

@@ -39,7 +39,9 @@ export class OracleConnection implements Connection {
   async describe(): Promise<Routine[]> {
     const { shared } = this;
     shared.description = await describePackage(async (sql, binds) => {
-      const { rows = [] } = await this.track(this.execute(sql, binds, { resultSet: false, fetchArraySize: CATALOG_BATCH }));
+      const { rows = [] } = await this.track(
+        this.execute(sql, binds, { resultSet: false, fetchArraySize: CATALOG_BATCH }),
+      );
       return rows as unknown[][];
     }, shared.packageName);
     return shared.description.routines;
@@ -52,7 +54,8 @@ export class OracleConnection implements Connection {
       return await this.track(runCall(library, this.execute, blockFor(description!, call), call, receive));
     } catch (error) {
       // Thin mode cannot drop one connection from its pool, so it is cured in place.
-      if (hidesLostState(error as OracleError)) await this.track(this.execute('BEGIN DBMS_SESSION.RESET_PACKAGE; END;', {}));
+      if (hidesLostState(error as OracleError))
+        await this.track(this.execute('BEGIN DBMS_SESSION.RESET_PACKAGE; END;', {}));
       throw error;
     }
   }
@@ -62,12 +65,17 @@ export class OracleConnection implements Connection {
     this.ran = 'writes';
     const binds = values.map((value) => this.nativeBind(value));
     const { metaData = [], rows = [], rowsAffected } = await this.track(this.execute(sql, binds, { resultSet: false }));
-    return { columns: columnsOf(metaData), rows: cellsOf(metaData, rows as unknown[][]), rowCount: rowsAffected ?? rows.length };
+    return {
+      columns: columnsOf(metaData),
+      rows: cellsOf(metaData, rows as unknown[][]),
+      rowCount: rowsAffected ?? rows.length,
+    };
   }
 
   async savepoint(action: 'set' | 'release' | 'rollback'): Promise<void> {
     // Oracle has no release: the next savepoint of the name replaces this one.
-    if (action !== 'release') await this.track(this.execute(`${action === 'set' ? '' : 'ROLLBACK TO '}SAVEPOINT sails_write`, {}));
+    if (action !== 'release')
+      await this.track(this.execute(`${action === 'set' ? '' : 'ROLLBACK TO '}SAVEPOINT sails_write`, {}));
   }
 
   async commit(): Promise<void> {
@@ -113,9 +121,13 @@ export class OracleConnection implements Connection {
 
   private nativeBind({ kind, value }: TypedCell): oracledb.BindParameter {
     const { library } = this.shared;
-    if (value !== null && kind === 'timestamp') return { type: library.DB_TYPE_TIMESTAMP_TZ, val: new Date(value as string) };
+    if (value !== null && kind === 'timestamp')
+      return { type: library.DB_TYPE_TIMESTAMP_TZ, val: new Date(value as string) };
     if (value !== null && kind === 'decimal') return { val: encodeNumber(value as string).value };
-    const isLarge = (typeof value === 'string' || Buffer.isBuffer(value)) && Buffer.byteLength(value) > LONGEST_VARCHAR2;
-    return isLarge ? { type: kind === 'binary' ? library.DB_TYPE_BLOB : library.DB_TYPE_CLOB, val: value } : { val: value };
+    const isLarge =
+      (typeof value === 'string' || Buffer.isBuffer(value)) && Buffer.byteLength(value) > LONGEST_VARCHAR2;
+    return isLarge
+      ? { type: kind === 'binary' ? library.DB_TYPE_BLOB : library.DB_TYPE_CLOB, val: value }
+      : { val: value };
   }
 }

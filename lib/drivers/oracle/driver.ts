@@ -23,7 +23,11 @@ export class OracleDriver implements Driver {
     // The one process-wide change, and only where the user asks for it.
     if (thick) library.initOracleClient(thick === true ? {} : thick);
     const shared = { library, packageName: parsePackageName(settings.package) };
-    this.state = { shared, pool: new OraclePool(library, poolAttributes(settings, options)), callTimeout: settings.callTimeout };
+    this.state = {
+      shared,
+      pool: new OraclePool(library, poolAttributes(settings, options)),
+      callTimeout: settings.callTimeout,
+    };
     return Promise.resolve();
   }
 

@@ -47,7 +47,15 @@ export function classify(thrown: unknown): Failure {
 
   if (hidesLostState(error)) return { kind: 'stateLost', code };
   if (isApplicationNumber(number)) {
-    return { kind: 'application', code, number, text: message.replace(STACK_LINE, '').slice(code.length + 1).trim() };
+    return {
+      kind: 'application',
+      code,
+      number,
+      text: message
+        .replace(STACK_LINE, '')
+        .slice(code.length + 1)
+        .trim(),
+    };
   }
   const hasRun = STORED_UNIT_RAN.test(message);
   if (PACKAGE_REPLACED.includes(number)) return { kind: hasRun ? 'stateLost' : 'stale', code };

@@ -34,8 +34,17 @@ const FRACTIONS = "'YYYY-MM-DD HH24:MI:SS.FF9'";
 const TEXT: ParameterType = { kind: 'text', bindAs: 'DB_TYPE_VARCHAR', maxBytes: LONGEST_VARCHAR2 };
 const NATIONAL_TEXT: ParameterType = { ...TEXT, bindAs: 'DB_TYPE_NVARCHAR' };
 const BOOLEAN: ParameterType = { kind: 'boolean', bindAs: 'DB_TYPE_BOOLEAN' };
-const INTEGER: ParameterType = { kind: 'integer', bindAs: 'DB_TYPE_NUMBER', range: signedRange(32), encode: encodeNumber };
-const FLOAT: ParameterType = { kind: 'float', bindAs: 'DB_TYPE_BINARY_DOUBLE', encode: (cell: string | number) => ({ type: 'DB_TYPE_BINARY_DOUBLE', value: Number(cell) }) };
+const INTEGER: ParameterType = {
+  kind: 'integer',
+  bindAs: 'DB_TYPE_NUMBER',
+  range: signedRange(32),
+  encode: encodeNumber,
+};
+const FLOAT: ParameterType = {
+  kind: 'float',
+  bindAs: 'DB_TYPE_BINARY_DOUBLE',
+  encode: (cell: string | number) => ({ type: 'DB_TYPE_BINARY_DOUBLE', value: Number(cell) }),
+};
 const NUMBER: ParameterType = {
   kind: 'decimal',
   bindAs: 'DB_TYPE_NUMBER',
@@ -55,7 +64,10 @@ const TIMESTAMP: ParameterType = {
 const ZONED_TIMESTAMP: ParameterType = {
   ...TIMESTAMP,
   fromBind: (bind) => `FROM_TZ(TO_TIMESTAMP(${bind}, ${FRACTIONS}), '+00:00')`,
-  variable: { declaration: 'TIMESTAMP(9) WITH TIME ZONE', toText: (name) => `TO_CHAR(SYS_EXTRACT_UTC(${name}), ${FRACTIONS})` },
+  variable: {
+    declaration: 'TIMESTAMP(9) WITH TIME ZONE',
+    toText: (name) => `TO_CHAR(SYS_EXTRACT_UTC(${name}), ${FRACTIONS})`,
+  },
 };
 
 /** By ALL_ARGUMENTS.DATA_TYPE. */

@@ -91,5 +91,8 @@ function credentials(settings: DriverSettings): oracledb.PoolAttributes {
 }
 
 async function closePool({ pool }: Generation): Promise<void> {
-  await settlesWithin(ABORT_GRACE, pool.then((opened) => opened.close(0)));
+  await settlesWithin(
+    ABORT_GRACE,
+    pool.then((opened) => opened.close(0)),
+  );
 }

@@ -31,8 +31,12 @@ const blocks = new ShapeCache<Routine, Block>();
 
 /** The anonymous block for a call. Parameters keep their declared order, so that the statement cache is hit. */
 export function blockFor(target: PackageDescription, { routine, inputs }: Call): Block {
-  const passed = routine.parameters.filter((parameter) => parameter.mode !== 'in' || inputs.some((input) => input.parameter === parameter));
-  return blocks.get(routine, passed.map(({ name }) => name).join(), () => new BlockWriter(target, routine).write(passed));
+  const passed = routine.parameters.filter(
+    (parameter) => parameter.mode !== 'in' || inputs.some((input) => input.parameter === parameter),
+  );
+  return blocks.get(routine, passed.map(({ name }) => name).join(), () =>
+    new BlockWriter(target, routine).write(passed),
+  );
 }
 
 function identifier(name: string): string {
@@ -91,7 +95,9 @@ class BlockWriter {
   private hasTextTwin(parameter: Parameter): boolean {
     if (parameter.type.kind !== 'decimal') return false;
     const overloads = this.target.routines.filter(({ name }) => name === this.routine.name);
-    return overloads.some(({ parameters }) => parameters.some(({ name, type }) => name === parameter.name && type.kind === 'text'));
+    return overloads.some(({ parameters }) =>
+      parameters.some(({ name, type }) => name === parameter.name && type.kind === 'text'),
+    );
   }
 
   private slot(parameter: Parameter, direction: Slot['direction'], type: BindType): string {

@@ -6,7 +6,7 @@ import { plainDecimal, shortestFloat32 } from '../../core/values/numbers';
 import { withoutPadding } from '../shared/fetching';
 
 export type Library = typeof oracledb;
-export type Metadata = oracledb.Metadata<unknown>;
+export type Metadata = Pick<oracledb.Metadata<unknown>, 'name' | 'dbType'>;
 
 interface ColumnType {
   readonly kind: ValueKind;
@@ -64,7 +64,10 @@ export function fetchOptions(library: Library): oracledb.ExecuteOptions {
     fetchTypeHandler: ({ dbType }) => {
       const fetchAs = COLUMN_TYPES[dbType!.name]?.fetchAs;
       // The converter keeps `oracledb.future` from parsing a text column that holds JSON.
-      return { type: fetchAs ? library[fetchAs] : dbType, converter: fetchAs && ((value: unknown) => value) } as oracledb.FetchTypeResponse;
+      return {
+        type: fetchAs ? library[fetchAs] : dbType,
+        converter: fetchAs && ((value: unknown) => value),
+      } as oracledb.FetchTypeResponse;
     },
   };
 }

@@ -15,7 +15,12 @@ const BEFORE_FETCH = { text: 'SAVEPOINT sails_fetch' };
 const namesOwnCursor = new WeakSet<Routine>();
 
 /** Runs the call and reads its cursors. The first batch travels with the call if the cursor's name can be foreseen. */
-export async function runCall(transaction: Transaction, statement: Statement, call: Call, receive: Receiver): Promise<Binding[]> {
+export async function runCall(
+  transaction: Transaction,
+  statement: Statement,
+  call: Call,
+  receive: Receiver,
+): Promise<Binding[]> {
   const { routine, rowsWanted } = call;
   const cursors = outputsOf(routine).filter(isCursor);
   const foreseen = cursors.length === 1 && !namesOwnCursor.has(routine) ? offeredName(routine, cursors[0]!) : undefined;
@@ -54,9 +59,15 @@ export function outputsIn(routine: Routine, answer: Result): Binding[] {
   const outputs = outputsOf(routine).filter(({ type }) => type !== CURSOR_NAME);
   // OUT parameters are no part of a function's signature, so the server cannot tell us that they have changed.
   const isAsKnown = outputs.length <= 1 || outputs.every(({ name }, index) => name === columns[index]?.name);
-  if (isAsKnown) return outputs.map((parameter, index) => ({ parameter, kind: columns[index]!.kind, value: cells[index] ?? null }));
+  if (isAsKnown)
+    return outputs.map((parameter, index) => ({ parameter, kind: columns[index]!.kind, value: cells[index] ?? null }));
   return columns.map(({ name, kind }, index) => ({
-    parameter: outputs.find((output) => output.name === name) ?? { name, mode: 'out', type: { kind, native: kind }, hasDefault: false },
+    parameter: outputs.find((output) => output.name === name) ?? {
+      name,
+      mode: 'out',
+      type: { kind, native: kind },
+      hasDefault: false,
+    },
     kind,
     value: cells[index] ?? null,
   }));
@@ -70,9 +81,15 @@ async function fetchIfOpen(transaction: Transaction, name: string, size: number)
   return results[1];
 }
 
-async function readCursor(transaction: Transaction, name: string, first: Result, { rowsWanted }: Call, take: (result: Result) => ReturnType<Receiver>): Promise<void> {
+async function readCursor(
+  transaction: Transaction,
+  name: string,
+  first: Result,
+  { rowsWanted }: Call,
+  take: (result: Result) => ReturnType<Receiver>,
+): Promise<void> {
   let result = first;
-  for (let fetched = 0; ; ) {
+  for (let fetched = 0; ;) {
     const isLast = result.rows.length < batchSize(rowsWanted, fetched);
     fetched += result.rows.length;
     if (!(await take(result)) || isLast || fetched >= rowsWanted) return;

@@ -67,7 +67,10 @@ export async function findSchema(ask: Ask, wanted: string | undefined): Promise<
       : (names.find((name) => name === wanted) ?? names.find((name) => name.toLowerCase() === wanted.toLowerCase()));
   if (found) return found;
   if (wanted === undefined) throw errorOf('E_SETUP', 'Set `package` to the schema that holds the routines.');
-  throw errorOf('E_SETUP', `\`package\` names the schema ${wanted}, which is missing or not granted (USAGE).${suggestion(wanted, names)}`);
+  throw errorOf(
+    'E_SETUP',
+    `\`package\` names the schema ${wanted}, which is missing or not granted (USAGE).${suggestion(wanted, names)}`,
+  );
 }
 
 export async function readRoutines(ask: Ask, schema: string): Promise<Routine[]> {
@@ -89,7 +92,9 @@ function routineOf(row: RoutineRow, types: ReadonlyMap<number, TypeRow>): Routin
       return { name, mode: 'inout', type: CURSOR_NAME, hasDefault: false };
     }
     const shared = { mode: modes[index]!, hasDefault: defaulted.includes(index) };
-    return name ? { name, type, ...shared } : { name: `$${index + 1}`, type: { kind: 'unsupported', native: `${type.native} and no name` }, ...shared };
+    return name
+      ? { name, type, ...shared }
+      : { name: `$${index + 1}`, type: { kind: 'unsupported', native: `${type.native} and no name` }, ...shared };
   });
 
   const { name } = row;
@@ -97,16 +102,27 @@ function routineOf(row: RoutineRow, types: ReadonlyMap<number, TypeRow>): Routin
   const returned = types.get(row.returnType);
   if (row.returnsSet) {
     // Its OUT parameters are the columns of the rows.
-    const kept = parameters.filter(({ mode }) => mode !== 'out').map((parameter) => ({ ...parameter, mode: 'in' as const }));
+    const kept = parameters
+      .filter(({ mode }) => mode !== 'out')
+      .map((parameter) => ({ ...parameter, mode: 'in' as const }));
     const hasColumns = kept.length < parameters.length || returned?.category !== 'P';
-    const type: SqlType = hasColumns && returned?.base !== REFCURSOR ? ROW_SET : { kind: 'unsupported', native: `setof ${returned?.native}` };
+    const type: SqlType =
+      hasColumns && returned?.base !== REFCURSOR
+        ? ROW_SET
+        : { kind: 'unsupported', native: `setof ${returned?.native}` };
     return { name, kind: 'function', parameters: kept, result: resultOf(type) };
   }
   if (row.returnType === VOID || modes.some((mode) => mode !== 'in')) return { name, kind: 'function', parameters };
-  return { name, kind: 'function', parameters, result: resultOf(returned?.category === 'C' ? ONE_ROW : typeOf(returned)) };
+  return {
+    name,
+    kind: 'function',
+    parameters,
+    result: resultOf(returned?.category === 'C' ? ONE_ROW : typeOf(returned)),
+  };
 }
 
 function typeOf(type: TypeRow | undefined): SqlType {
-  if (!type || UNBINDABLE_CATEGORIES.includes(type.category)) return { kind: 'unsupported', native: type?.native ?? 'unknown' };
+  if (!type || UNBINDABLE_CATEGORIES.includes(type.category))
+    return { kind: 'unsupported', native: type?.native ?? 'unknown' };
   return type.base === REFCURSOR ? { kind: 'cursor', native: type.native } : scalarType(type.base, type.native);
 }

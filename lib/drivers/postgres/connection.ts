@@ -62,7 +62,11 @@ export class PostgresConnection implements Connection {
         ? transaction.run([{ text, values }])
         : transaction.script(text));
     const last = results.at(-1) ?? { fields: [], rows: [], tag: '' };
-    return { columns: columnsOf(last), rows: cellsOf(last), rowCount: Number(/\d+$/.exec(last.tag)?.[0] ?? last.rows.length) };
+    return {
+      columns: columnsOf(last),
+      rows: cellsOf(last),
+      rowCount: Number(/\d+$/.exec(last.tag)?.[0] ?? last.rows.length),
+    };
   }
 
   lock(name: string): Promise<void> {

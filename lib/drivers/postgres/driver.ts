@@ -13,7 +13,10 @@ export class PostgresDriver implements Driver {
   async open(settings: DriverSettings): Promise<void> {
     const isEmbedded = /^pglite:/i.test(settings.url ?? '');
     if (isEmbedded) this.maxConnections = 1;
-    this.shared = { wires: isEmbedded ? await embeddedWires(settings) : serverWires(settings), schema: settings.package };
+    this.shared = {
+      wires: isEmbedded ? await embeddedWires(settings) : serverWires(settings),
+      schema: settings.package,
+    };
   }
 
   async acquire(identity: string | undefined): Promise<Connection> {

@@ -38,7 +38,11 @@ class EmbeddedWire implements Wire {
   constructor(private readonly database: PGlite) {
     const unchanged = <T extends object>(converters: T): Record<string, (text: string) => string> =>
       Object.fromEntries(Object.keys(converters).map((type) => [type, (text: string) => text]));
-    this.asText = { rowMode: 'array', parsers: unchanged(database.parsers), serializers: unchanged(database.serializers) };
+    this.asText = {
+      rowMode: 'array',
+      parsers: unchanged(database.parsers),
+      serializers: unchanged(database.serializers),
+    };
   }
 
   send(statements: readonly Statement[]): Promise<Outcome> {

@@ -20,14 +20,20 @@ const BY_CODE: Record<string, FailureKind> = {
   '57014': 'timeout',
   P0002: 'noData',
 };
-const BY_CLASS: Record<string, FailureKind> = { '08': 'disconnected', '22': 'badValue', '23': 'check', '57': 'disconnected' };
+const BY_CLASS: Record<string, FailureKind> = {
+  '08': 'disconnected',
+  '22': 'badValue',
+  '23': 'check',
+  '57': 'disconnected',
+};
 /** No such routine, schema or type; not unique; or a function that is now a procedure. */
 const STALE_CODES = ['42883', '3F000', '42704', '42725', '42809'];
 
 export function classify(thrown: unknown): Failure {
   const { code = '', severity, where, message } = thrown as ServerError;
   // What has no severity did not come from the server, which leaves the socket or a fault of our own.
-  if (!severity) return { kind: thrown instanceof TypeError || thrown instanceof RangeError ? 'other' : 'disconnected', code };
+  if (!severity)
+    return { kind: thrown instanceof TypeError || thrown instanceof RangeError ? 'other' : 'disconnected', code };
   if (severity === 'FATAL' || severity === 'PANIC') return { kind: 'disconnected', code };
   const number = /^\d+$/.test(code) ? Number(code) : undefined;
   if (code === 'P0001' || (number !== undefined && number > 20000 && number < 21000)) {

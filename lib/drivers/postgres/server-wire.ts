@@ -6,11 +6,21 @@ import { parseAddress } from '../shared/address';
 import { APPLICATION_NAME, loadClient } from '../shared/client-library';
 import { ABORT_GRACE } from '../shared/fetching';
 import { IdleConnections } from '../shared/idle-connections';
-import { type Field, type Outcome, type Result, SESSION_SETUP, type Statement, textOf, type Wire, type WireSource } from './wire';
+import {
+  type Field,
+  type Outcome,
+  type Result,
+  SESSION_SETUP,
+  type Statement,
+  textOf,
+  type Wire,
+  type WireSource,
+} from './wire';
 
 const CANCEL_REQUEST = 80877102;
 // The name guards against a process number that has since gone to someone else.
-const TERMINATE = 'SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid = $1 AND application_name = current_setting($2)';
+const TERMINATE =
+  'SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid = $1 AND application_name = current_setting($2)';
 
 type BackendClient = Client & { readonly processID: number; readonly secretKey: number };
 
@@ -114,7 +124,9 @@ class ServerWire implements Wire {
   private requestCancel(): void {
     const { host, port, processID, secretKey } = this.client;
     const request = Buffer.alloc(16);
-    [request.length, CANCEL_REQUEST, processID, secretKey].forEach((word, index) => request.writeInt32BE(word, index * 4));
+    [request.length, CANCEL_REQUEST, processID, secretKey].forEach((word, index) =>
+      request.writeInt32BE(word, index * 4),
+    );
     const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
     socket.on('error', () => {}).setTimeout(ABORT_GRACE, () => socket.destroy());
     socket.end(request);
@@ -123,7 +135,10 @@ class ServerWire implements Wire {
   private async terminateBackend(): Promise<void> {
     const helper = new ServerWire(this.newClient, () => {});
     const terminate = { text: TERMINATE, values: [this.client.processID, 'application_name'] };
-    await settlesWithin(ABORT_GRACE, helper.open().then(() => helper.send([terminate])));
+    await settlesWithin(
+      ABORT_GRACE,
+      helper.open().then(() => helper.send([terminate])),
+    );
     void helper.end();
   }
 }

@@ -34,7 +34,10 @@ export function callStatement(schema: string, { routine, inputs }: Call): Statem
   let shape = '';
   for (const parameter of routine.parameters) shape += given.has(parameter) ? '1' : '0';
   const { text, bound } = templates.get(routine, shape, () => templateOf(schema, routine, given));
-  return { text, values: bound.map((parameter) => (isCursor(parameter) ? offeredName(routine, parameter)! : given.get(parameter)!)) };
+  return {
+    text,
+    values: bound.map((parameter) => (isCursor(parameter) ? offeredName(routine, parameter)! : given.get(parameter)!)),
+  };
 }
 
 export function fetchStatement(cursorName: string, rows: number): Statement {
@@ -51,7 +54,8 @@ const lockNumbers = new Map<string, string>();
 export function lockStatement(action: 'xact_lock' | 'lock' | 'unlock', schema: string, name: string): Statement {
   const fullName = `sails-oracle-sp:${schema}:${name}`;
   let number = lockNumbers.get(fullName);
-  if (!number) lockNumbers.set(fullName, (number = String(createHash('sha256').update(fullName).digest().readBigInt64BE())));
+  if (!number)
+    lockNumbers.set(fullName, (number = String(createHash('sha256').update(fullName).digest().readBigInt64BE())));
   return { text: `SELECT pg_advisory_${action}($1::int8)`, values: [number] };
 }
 

@@ -35,7 +35,11 @@ export class Transaction {
 
   /** The outcome of these statements alone. An error in what travelled ahead of them is thrown. */
   async attempt(statements: readonly Statement[]): Promise<Outcome> {
-    const ahead = this.isOpen ? [] : this.identity === undefined ? [BEGIN] : [BEGIN, identityStatement(this.identity, 'transaction')];
+    const ahead = this.isOpen
+      ? []
+      : this.identity === undefined
+        ? [BEGIN]
+        : [BEGIN, identityStatement(this.identity, 'transaction')];
     ahead.push(...this.waiting.splice(0));
     this.isOpen = true;
     const { results, error } = await this.send([...ahead, ...statements]);
@@ -74,7 +78,8 @@ export class Transaction {
   async commit(): Promise<void> {
     if (!this.isOpen) return this.forget();
     const [result] = await this.run([COMMIT]);
-    if (result?.tag === 'ROLLBACK') throw internalError('An earlier statement of the transaction failed, so it was rolled back.');
+    if (result?.tag === 'ROLLBACK')
+      throw internalError('An earlier statement of the transaction failed, so it was rolled back.');
   }
 
   async rollback(): Promise<void> {

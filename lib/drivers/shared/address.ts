@@ -16,7 +16,8 @@ export function parseAddress({ url = '', user, password }: DriverSettings): Addr
   try {
     const parts = new URL(url);
     // These are what an unescaped character in the password leaves behind.
-    if (parts.hash || parts.pathname.includes('@') || (!parts.username && parts.search.includes('@'))) throw new URIError();
+    if (parts.hash || parts.pathname.includes('@') || (!parts.username && parts.search.includes('@')))
+      throw new URIError();
     return {
       host: decodeURIComponent(parts.hostname).replace(/^\[|\]$/g, ''),
       port: parts.port ? Number(parts.port) : undefined,
