@@ -53,6 +53,8 @@ export class ProcedureError extends Error {
   readonly detail: string | undefined;
   /** What went wrong in the database, if that is where it did. */
   readonly kind: FailureKind | undefined;
+  /** Sails overwrites `code` and `message` of an error that passes through a helper or an actions2 action. */
+  readonly #body: ErrorBody;
 
   constructor(facts: ErrorFacts) {
     super(facts.message);
@@ -61,11 +63,12 @@ export class ProcedureError extends Error {
     this.returnCode = facts.returnCode;
     this.detail = facts.detail;
     this.kind = facts.kind;
+    const { code, message, returnCode } = facts;
+    this.#body = returnCode === undefined ? { code, message } : { code, message, returnCode };
   }
 
   toJSON(): ErrorBody {
-    const { code, message, returnCode } = this;
-    return returnCode === undefined ? { code, message } : { code, message, returnCode };
+    return { ...this.#body };
   }
 }
 
@@ -84,6 +87,18 @@ export function internalError(detail: string): ProcedureError {
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ProcedureError {
   return error instanceof ProcedureError && (codes as string[]).includes(error.code);
+}
+
+export function usageError(detail: string): ProcedureError {
+  return errorOf('E_USAGE', undefined, { detail });
+}
+
+/** Our error, from under whatever Waterline and Sails have wrapped around it. */
+export function unwrap(error: unknown, depth = 8): ProcedureError | undefined {
+  if (error instanceof ProcedureError) return error;
+  if (depth === 0 || typeof error !== 'object' || error === null) return undefined;
+  const { raw, cause } = error as { raw?: unknown; cause?: unknown };
+  return unwrap(raw, depth - 1) ?? unwrap(cause, depth - 1);
 }
 
 /** The fullest one-line account of an error, for a log or a terminal. */

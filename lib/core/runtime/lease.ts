@@ -1,4 +1,4 @@
-import { errorOf } from '../errors';
+import { usageError } from '../errors';
 import type { Session } from './session';
 
 export type Work<T> = (session: Session) => Promise<T>;
@@ -32,7 +32,7 @@ export class Lease {
   run<T>(writes: boolean, work: Work<T>): Promise<T> {
     if (this.#ended) {
       const detail = 'A connection was used after its transaction or lease had ended. Is an `await` missing?';
-      return Promise.reject(errorOf('E_USAGE', undefined, { detail }));
+      return Promise.reject(usageError(detail));
     }
     const session = this.#session;
     const turn = this.#lastTurn.then(() => {

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Driver } from '../driver';
-import { errorOf, explain, hasCode } from '../errors';
+import { errorOf, explain, hasCode, usageError } from '../errors';
 import type { SignatureSet } from '../planning/signature-set';
 import { redactor } from '../secrets';
 import type { Settings } from '../settings';
@@ -80,19 +80,22 @@ export class Store {
 
   /** Runs the operation on the given lease, or else as a transaction of its own. */
   async run<T>(operation: Operation<T>, connection?: unknown): Promise<T> {
-    try {
-      operation.check?.(this.signatures);
-    } catch (error) {
-      if (
-        !this.catalog.isInDoubt ||
-        !hasCode(error, 'E_NO_VERB', 'E_NO_OVERLOAD', 'E_NO_ROUTINE', 'E_INVALID_ARGUMENTS')
-      )
-        throw error;
-      const { signatures } = this;
-      await this.run({ writes: false, work: (session) => this.catalog.reload(session, signatures) }, connection);
-    }
+    await this.check(operation, connection);
     const lease = connection === undefined ? this.surroundingLease(operation.writes) : this.ownLease(connection);
     return lease ? lease.run(operation.writes, operation.work) : this.runAlone(operation.work);
+  }
+
+  /** Throws what is wrong with the operation. That needs no connection, unless the signatures are in doubt. */
+  async check(operation: Pick<Operation<unknown>, 'check'>, connection?: unknown): Promise<void> {
+    const { signatures, catalog } = this;
+    try {
+      operation.check?.(signatures);
+    } catch (error) {
+      const fitsNothing = hasCode(error, 'E_NO_VERB', 'E_NO_OVERLOAD', 'E_NO_ROUTINE', 'E_INVALID_ARGUMENTS');
+      if (!fitsNothing || !catalog.isInDoubt) throw error;
+      await this.run({ writes: false, work: (session) => catalog.reload(session, signatures) }, connection);
+      operation.check?.(this.signatures);
+    }
   }
 
   /** Keeps one connection for as long as `during` runs. */
@@ -139,7 +142,7 @@ export class Store {
   private ownLease(connection: unknown): Lease {
     if (connection instanceof Lease && connection.belongsTo(this)) return connection;
     const detail = `usingConnection() was given something that is no connection of the datastore \`${this.#settings.name}\`.`;
-    throw errorOf('E_USAGE', undefined, { detail });
+    throw usageError(detail);
   }
 
   /** Waiting for a connection that the caller itself holds would never end. A read can share it; a write must say so. */
@@ -149,6 +152,6 @@ export class Store {
     if (!writes) return lease;
     const detail =
       "The pool's only connection is held by the surrounding transaction or lease. Add .usingConnection(db).";
-    throw errorOf('E_USAGE', undefined, { detail });
+    throw usageError(detail);
   }
 }

@@ -1,6 +1,6 @@
 import type oracledb from 'oracledb';
 import type { Connection, Driver, DriverSettings } from '../../core/driver';
-import { errorOf } from '../../core/errors';
+import { usageError } from '../../core/errors';
 import { APPLICATION_NAME, loadClient } from '../shared/client-library';
 import { parsePackageName } from './catalog';
 import { OracleConnection, type Shared } from './connection';
@@ -34,7 +34,7 @@ export class OracleDriver implements Driver {
   async acquire(identity = ''): Promise<Connection> {
     if (Buffer.byteLength(identity) > LONGEST_IDENTITY) {
       const detail = `\`identify\` gave more than the ${LONGEST_IDENTITY} bytes that CLIENT_IDENTIFIER holds.`;
-      throw errorOf('E_USAGE', undefined, { detail });
+      throw usageError(detail);
     }
     const { shared, pool, callTimeout } = this.state!;
     const loan = await pool.borrow();

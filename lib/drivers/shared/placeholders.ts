@@ -1,5 +1,5 @@
 import type { TypedCell } from '../../core/driver';
-import { errorOf } from '../../core/errors';
+import { usageError } from '../../core/errors';
 
 /** Swaps Sails' `$1`, `$2`… for the engine's placeholders, but not within what `quoting` matches. */
 export function rewritePlaceholders(
@@ -13,7 +13,7 @@ export function rewritePlaceholders(
   const rewritten = sql.replace(pattern, (token, number: string | undefined) => {
     if (number === undefined) return token;
     const value = values[Number(number) - 1];
-    if (value === undefined) throw errorOf('E_USAGE', undefined, { detail: `The query has no value for ${token}.` });
+    if (value === undefined) throw usageError(`The query has no value for ${token}.`);
     return placeholder(ordered.push(value));
   });
   return { sql: rewritten, values: ordered.length > 0 ? ordered : values };

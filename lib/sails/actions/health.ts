@@ -1,0 +1,38 @@
+import { Deadline } from '../../core/runtime/deadline';
+import type { PoolFigures } from '../../core/runtime/gate';
+import type { Store } from '../../core/runtime/store';
+import type { Action } from '../typings';
+
+/** A load balancer wants a quick no more than a slow yes. */
+const PATIENCE = 2000;
+
+interface Health {
+  readonly status: 'ok' | 'unavailable';
+  readonly pool: PoolFigures;
+}
+
+export function healthAction(stores: () => readonly Store[]): Action {
+  return async (_req, res) => {
+    const reports = await Promise.all(
+      stores().map(async (store) => [store.settings.name, await healthOf(store)] as const),
+    );
+    const isWell = reports.every(([, { status }]) => status === 'ok');
+    res.set('Cache-Control', 'no-store');
+    if (!isWell) res.set('Retry-After', '1');
+    return res
+      .status(isWell ? 200 : 503)
+      .json({ status: isWell ? 'ok' : 'unavailable', datastores: Object.fromEntries(reports) });
+  };
+}
+
+async function healthOf(store: Store): Promise<Health> {
+  const pool = store.figures;
+  try {
+    await new Deadline(PATIENCE, () => new Error('No answer.')).run(() =>
+      store.run({ writes: false, work: (session) => session.ping() }),
+    );
+    return { status: 'ok', pool };
+  } catch {
+    return { status: 'unavailable', pool };
+  }
+}

@@ -1,0 +1,96 @@
+import { errorOf, ProcedureError } from '../core/errors';
+import { quoted, suggestion } from '../core/names';
+import type { Dictionary } from '../core/rows/layout';
+import { isDictionary } from '../core/values/json';
+import { checkLimits } from '../waterline/criteria';
+import type { BlueprintOptions, Request, SailsModel } from './typings';
+
+/** Parameters that Sails puts among the values although they are none. */
+const NOT_VALUES = ['_csrf', 'id', 'populate', 'select', 'omit'];
+
+/** Reads a blueprint request as the app would, and refuses what Sails would pass over in silence. */
+export function parseOptions(req: Request, blueprint: string): BlueprintOptions {
+  req.options.blueprintAction = blueprint;
+  const options = parseAsTheAppDoes(req);
+  const model = req._sails.models[options.using]!;
+  const where = options.criteria?.where;
+  checkLimits(where);
+  for (const populate of Object.values(options.populates ?? {})) checkLimits(populate?.where);
+  if (blueprint === 'find') refuseIgnoredFilters(req, model, where);
+  if (isDictionary(where)) trimNumbers(model, where);
+
+  const values = options.newRecord ?? options.valuesToSet;
+  if (!values) return options;
+  if (Array.isArray(req.body)) throw errorOf('E_INVALID_VALUE', 'The body must be one record, not a list.');
+  refuseUnknownValues(req, model, values);
+  trimNumbers(model, values);
+  for (const [name, value] of Object.entries(values)) {
+    const type = model.schema[name]?.type;
+    // A form sends an empty field as ''.
+    if (value !== '' || !(type === 'number' || type === 'boolean' || model.attributes[name]?.model)) continue;
+    if (name === model.primaryKey) delete values[name];
+    else values[name] = null;
+  }
+  return options;
+}
+
+function parseAsTheAppDoes(req: Request): BlueprintOptions {
+  try {
+    return req.options.parseBlueprintOptions?.(req) ?? req._sails.config.blueprints.parseBlueprintOptions(req);
+  } catch (error) {
+    const { select, omit, populate } = req.allParams();
+    if ([select, omit, populate].some((list) => list !== undefined && typeof list !== 'string')) {
+      throw errorOf(
+        'E_INVALID_CRITERIA',
+        'Give `select`, `omit` and `populate` once each, as names with commas between them.',
+      );
+    }
+    if ((error as Error).name !== 'UsageError') throw error;
+    throw errorOf('E_INVALID_CRITERIA', '`where`, and a list of keys, must be valid JSON.');
+  }
+}
+
+/** Once there is a `where`, Sails looks at no other filter. */
+function refuseIgnoredFilters(req: Request, model: SailsModel, where: unknown): void {
+  if (where !== undefined && !isDictionary(where))
+    throw errorOf('E_INVALID_CRITERIA', '`where` must be a JSON object.');
+  const parameters = req.allParams();
+  if (!parameters.where) return;
+  const used = JSON.stringify(where);
+  const ignored = Object.keys(parameters).find(
+    (name) => Object.hasOwn(model.attributes, name) && !used.includes(`"${name}":`),
+  );
+  if (ignored) throw errorOf('E_INVALID_CRITERIA', `With \`where\`, the filter ${quoted(ignored)} must be inside it.`);
+}
+
+/** Waterline drops them, unless the model has `schema: false`; then its callbacks may use them, and the adapter refuses the rest. */
+function refuseUnknownValues(req: Request, model: SailsModel, values: Dictionary): void {
+  for (const name of Object.keys(values)) {
+    if (Object.hasOwn(model.attributes, name) || values[name] === undefined) continue;
+    if (NOT_VALUES.includes(name) || Object.hasOwn(req.params, name)) delete values[name];
+    else if (model.hasSchema) {
+      const advice = suggestion(name.slice(0, 128), Object.keys(model.attributes));
+      throw errorOf('E_INVALID_VALUE', `${model.identity} has no attribute ${quoted(name)}.${advice}`);
+    }
+  }
+}
+
+function trimNumbers({ schema }: SailsModel, values: Dictionary): void {
+  for (const [name, value] of Object.entries(values)) {
+    if (typeof value === 'string' && (schema[name]?.type === 'number' || schema[name]?.type === 'boolean'))
+      values[name] = value.trim();
+  }
+}
+
+/** Waterline's refusal of a request, in the body that all our errors have. */
+export function fromUsageError(error: unknown): ProcedureError | undefined {
+  const { name, code, details, message } = (error ?? {}) as Partial<
+    Record<'name' | 'code' | 'details' | 'message', string>
+  >;
+  if (name !== 'UsageError') return undefined;
+  return new ProcedureError({
+    code: code ?? 'E_INVALID_CRITERIA',
+    status: 400,
+    message: (details ?? message ?? '').trim(),
+  });
+}

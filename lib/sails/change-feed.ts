@@ -1,0 +1,102 @@
+import { errorOf, explain, unwrap } from '../core/errors';
+import { suggestion } from '../core/names';
+import { type Change, CHANGES_AT_ONCE, checkChangeRoutine, takeChanges } from '../core/operations/take-changes';
+import type { Dictionary } from '../core/rows/layout';
+import type { Lease } from '../core/runtime/lease';
+import type { Store } from '../core/runtime/store';
+import type { ChangeSettings } from '../core/settings';
+import { FeedPublisher } from './feed-publisher';
+import type { Sails, SailsModel } from './typings';
+
+/** Turns the rows of a datastore's outbox into socket events. */
+export class ChangeFeed {
+  /** By family, in lower case. */
+  private readonly publishers = new Map<string, FeedPublisher[]>();
+  private timer: NodeJS.Timeout | undefined;
+  private polling: Promise<void> = Promise.resolve();
+  private isStopped = false;
+  private isFailing = false;
+
+  constructor(
+    private readonly sails: Sails,
+    private readonly store: Store,
+    private readonly settings: ChangeSettings,
+    private readonly isPrivate: (model: SailsModel) => boolean,
+  ) {
+    const { name } = store.settings;
+    const own = Object.values(sails.models).filter(({ datastore }) => datastore === name);
+    const identities = own.map(({ identity }) => identity);
+    const unknown = settings.models?.find((identity) => !identities.includes(identity));
+    if (unknown) {
+      throw errorOf(
+        'E_SETUP',
+        `\`changes.models\` names ${unknown}, which is no model of \`${name}\`.${suggestion(unknown, identities)}`,
+      );
+    }
+    checkChangeRoutine(store.signatures, settings.procedure);
+    for (const model of own.filter(({ identity }) => settings.models?.includes(identity) ?? true)) {
+      const family = model.tableName.toLowerCase();
+      this.publishers.set(family, [...(this.publishers.get(family) ?? []), new FeedPublisher(sails, model)]);
+    }
+  }
+
+  start(delay = this.settings.interval): void {
+    if (!this.isStopped) this.timer = setTimeout(() => (this.polling = this.poll()), delay).unref();
+  }
+
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    clearTimeout(this.timer);
+    await this.polling;
+  }
+
+  private async poll(): Promise<void> {
+    let taken = 0;
+    try {
+      // The commit comes after the events, so a crash in between repeats them rather than losing them.
+      taken = await this.store.lease(true, (db) => this.publishNext(db));
+      if (this.isFailing) this.sails.log.info('The change feed works again.');
+      this.isFailing = false;
+    } catch (error) {
+      if (!this.isFailing)
+        this.sails.log.warn(`The change feed failed, and keeps trying: ${explain(unwrap(error) ?? error)}`);
+      this.isFailing = true;
+    }
+    this.start(taken >= CHANGES_AT_ONCE ? 0 : undefined);
+  }
+
+  private async publishNext(db: Lease): Promise<number> {
+    const changes = await this.store.run(takeChanges(this.settings.procedure), db);
+    const records = new Map<FeedPublisher, Map<string, Dictionary>>();
+    for (const [family, publishers] of this.publishers) {
+      const surviving = changes.filter((change) => change.family === family && change.verb !== 'destroyed');
+      if (surviving.length === 0) continue;
+      for (const publisher of publishers)
+        records.set(publisher, await this.readRecords(publisher.model, surviving, db));
+    }
+    for (const { family, verb, key } of changes) {
+      for (const publisher of this.publishers.get(family) ?? [])
+        publisher.publish(verb, key, records.get(publisher)?.get(key));
+    }
+    return changes.length;
+  }
+
+  private async readRecords(
+    model: SailsModel,
+    changes: readonly Change[],
+    db: Lease,
+  ): Promise<Map<string, Dictionary>> {
+    if (this.isPrivate(model)) return new Map();
+    try {
+      const records = await model.find({ [model.primaryKey]: changes.map(({ key }) => key) }).usingConnection(db);
+      return new Map(records.map((record) => [String(record[model.primaryKey]), record]));
+    } catch (error) {
+      if ((unwrap(error)?.status ?? 0) > 500) throw error;
+      // Trying again would fail again, and hold up every later change.
+      this.sails.log.warn(
+        `Changes of ${model.identity} go out without their records: ${explain(unwrap(error) ?? error)}`,
+      );
+      return new Map();
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { errorOf } from '../core/errors';
+import type { Dictionary } from '../core/rows/layout';
+import { refuseUnknownKeys } from '../core/settings';
+import { isDictionary } from '../core/values/json';
+import { ADAPTER_NAME } from '../waterline/adapter';
+import type { Sails } from './typings';
+
+/** `sails.config.procedures`. */
+export interface HookSettings {
+  readonly openapi?: string;
+  readonly health?: string;
+  /** Leaves create and update to Sails' own blueprint actions, which make more calls. */
+  readonly stockBlueprints: boolean;
+}
+
+export function parseHookSettings(config: unknown = {}): HookSettings {
+  if (!isDictionary(config)) throw errorOf('E_SETUP', 'The setting `procedures` must be an object.');
+  refuseUnknownKeys(config, ['openapi', 'health', 'stockBlueprints', '_hookTimeout'], 'procedures.');
+  const path = (key: string): string | undefined => {
+    const value = config[key];
+    if (!value) return undefined;
+    if (typeof value === 'string' && value.trim().startsWith('/')) return value.trim();
+    throw errorOf('E_SETUP', `The setting \`procedures.${key}\` must be a path that starts with /.`);
+  };
+  return { openapi: path('openapi'), health: path('health'), stockBlueprints: config.stockBlueprints === true };
+}
+
+/** The configuration of each datastore that uses this adapter, by name. Apps of Sails 0.12 call them connections. */
+export function ownDatastores({ config }: Sails): Map<string, Dictionary> {
+  const all = Object.entries({ ...config.datastores, ...config.connections });
+  const isOurs = (adapter: unknown): boolean =>
+    adapter === ADAPTER_NAME || (adapter as Dictionary | undefined)?.identity === ADAPTER_NAME;
+  return new Map(
+    all.flatMap(([name, datastore]) => (datastore && isOurs(datastore.adapter) ? [[name, datastore]] : [])),
+  );
+}
+
+/** Each app gets an adapter of its own, so that two in one process can both have a `default` datastore. */
+export function useAdapter({ config }: Sails, datastores: ReadonlyMap<string, Dictionary>, adapter: object): void {
+  const definitions = config.orm!.moduleDefinitions;
+  definitions.adapters = { ...definitions.adapters, [ADAPTER_NAME]: adapter };
+  for (const datastore of datastores.values()) datastore.adapter = ADAPTER_NAME;
+}

@@ -1,0 +1,116 @@
+import type { Dictionary } from '../core/rows/layout';
+import { liftError } from '../waterline/datastore';
+import type { AttributeDefinition } from '../waterline/typings';
+import type { ModelDefinition, Sails } from './typings';
+
+type Attributes = Record<string, (AttributeDefinition & Dictionary) | false>;
+
+const TEXT = { type: 'string' };
+/** The types of Sails 0.12, in which the models of version 0.5 were written. */
+const OLD_TYPES: Record<string, AttributeDefinition & Dictionary> = {
+  ...{ text: TEXT, mediumtext: TEXT, longtext: TEXT, integer: { type: 'number' }, float: { type: 'number' } },
+  date: { type: 'string', columnType: 'date' },
+  datetime: { type: 'string', columnType: 'datetime' },
+  email: { type: 'string', isEmail: true },
+  binary: { type: 'ref' },
+  array: { type: 'json' },
+};
+const NULLABLE_TYPES = ['string', 'number', 'boolean'];
+const OLD_TIMESTAMPS = { autoCreatedAt: 'createdAt', autoUpdatedAt: 'updatedAt' };
+
+/** Has the models of these datastores adapted as they are loaded. Models on other datastores stay as they are. */
+export function adaptModels(sails: Sails, datastores: ReadonlySet<string>): void {
+  const { modules, config } = sails;
+  const adaptAll = (definitions: Record<string, ModelDefinition>): Record<string, ModelDefinition> => {
+    const families = new Map<string, string>();
+    const adapted = Object.entries(definitions).map(([identity, definition]): [string, ModelDefinition] => {
+      const settings = { ...config.models, ...definition };
+      // Sails 0.12 allowed a list of connections, and used the first.
+      const [datastore] = [definition.datastore ?? settings.connection ?? settings.datastore].flat() as [string];
+      if (!datastores.has(datastore)) return [identity, definition];
+      refuseSharedFamily(families, datastore, (definition.tableName as string | undefined) ?? identity, identity);
+      return [identity, { ...adaptModel(definition, config.models), datastore }];
+    });
+    return Object.fromEntries(adapted);
+  };
+
+  const { loadModels } = modules;
+  modules.loadModels = (done) =>
+    loadModels((error, definitions = {}) => {
+      if (error) return done(error);
+      let adapted;
+      try {
+        config.orm!.moduleDefinitions.models = adaptAll(config.orm!.moduleDefinitions.models);
+        adapted = adaptAll(definitions);
+      } catch (refusal) {
+        return done(refusal);
+      }
+      done(undefined, adapted);
+    });
+}
+
+/** Waterline tells an adapter only the `tableName` of a query, so it would get the wrong model's attributes. */
+function refuseSharedFamily(
+  families: Map<string, string>,
+  datastore: string,
+  tableName: string,
+  identity: string,
+): void {
+  const other = families.get(`${datastore}.${tableName}`);
+  families.set(`${datastore}.${tableName}`, identity);
+  if (!other) return;
+  throw liftError(
+    `The models ${other} and ${identity} have the same tableName. Write one in other letter case, such as ${tableName.toUpperCase()}.`,
+  );
+}
+
+function adaptModel(definition: ModelDefinition, defaults: ModelDefinition): ModelDefinition {
+  const settings = { ...defaults, ...definition };
+  const attributes: Attributes = {};
+  for (const [name, attribute] of Object.entries({ ...defaults.attributes, ...definition.attributes })) {
+    attributes[name] =
+      typeof attribute === 'string'
+        ? { type: attribute }
+        : typeof attribute === 'object'
+          ? { ...attribute }
+          : attribute;
+  }
+
+  const primaryKey = settleKey(attributes, settings.primaryKey as string, definition);
+  for (const [setting, name] of Object.entries(OLD_TIMESTAMPS)) {
+    if (String(settings[setting]) === 'false' && !definition.attributes?.[name]) attributes[name] = false;
+    if (String(settings[setting]) === 'true') attributes[name] ??= { type: 'string', [setting]: true };
+  }
+  for (const [name, attribute] of Object.entries(attributes)) {
+    if (attribute && typeof attribute.type === 'string') adaptAttribute(attribute, name === primaryKey);
+  }
+  return {
+    ...definition,
+    attributes,
+    primaryKey,
+    connection: undefined,
+    autoCreatedAt: undefined,
+    autoUpdatedAt: undefined,
+    autoPK: undefined,
+  };
+}
+
+/** Finds the key, which Sails 0.12 marked on the attribute and otherwise added by itself. */
+function settleKey(attributes: Attributes, configured: string, definition: ModelDefinition): string {
+  const marked = Object.keys(attributes).find((name) => String((attributes[name] || {}).primaryKey) === 'true');
+  if (marked && marked !== 'id' && !definition.attributes?.id) attributes.id = false;
+  if (!marked && configured === 'id') attributes.id ??= { type: 'number' };
+  const key = attributes[marked ?? configured];
+  // Sails wants a key to be one or the other, and `_c` may well make it.
+  if (key && !key.required) key.autoIncrement ??= true;
+  return marked ?? configured;
+}
+
+function adaptAttribute(attribute: AttributeDefinition & Dictionary, isKey: boolean): void {
+  const { type = attribute.type!.toLowerCase(), ...implied } = OLD_TYPES[attribute.type!.toLowerCase()] ?? {};
+  Object.assign(attribute, { ...implied, ...attribute, type });
+  for (const setting of ['primaryKey', 'size', 'index']) delete attribute[setting];
+  // Or Waterline would send 0 or '' for what was left out, and refuse null.
+  const isAlwaysSet = isKey || attribute.required || attribute.autoCreatedAt || attribute.autoUpdatedAt;
+  if (!isAlwaysSet && NULLABLE_TYPES.includes(type)) attribute.allowNull ??= true;
+}

@@ -1,0 +1,121 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { capitalize } from '../../core/names';
+import type { Family, Verb } from '../../core/planning/family';
+import type { Dictionary } from '../../core/rows/layout';
+import { obstacleOf } from '../../core/signatures';
+import type { Datastore } from '../../waterline/datastore';
+import { BLUEPRINTS } from '../blueprints';
+import type { BoundRoute, Sails, SailsModel } from '../typings';
+import { blueprintOperation, json, type Operation, rpcOperation, schemaName } from './operations';
+import { errorSchema, recordSchema, valueSchema } from './schemas';
+
+/** Leaves out the shortcut routes, and the PUT that Sails has deprecated for an update. */
+const METHODS: Record<keyof typeof BLUEPRINTS, string> = {
+  ...{ find: 'get', findOne: 'get', create: 'post', update: 'patch', destroy: 'delete' },
+  ...{ populate: 'get', add: 'put', remove: 'delete', replace: 'put' },
+};
+const PATH_PARAMETER = /:(\w+)\??/g;
+
+/** Describes the routes that Sails has really bound, with the signatures as they are at the time of asking. */
+export class OpenApi {
+  private readonly routes = new Map<string, BoundRoute & { path: string }>();
+
+  constructor(
+    private readonly sails: Sails,
+    private readonly datastores: Readonly<Record<string, Datastore>>,
+    private readonly exposed: ReadonlyMap<string, string>,
+  ) {
+    sails.on('router:bind', ({ path, verb, options }) => {
+      const address = `${verb} ${String(path)}`;
+      if (typeof path === 'string' && options.action && !this.routes.has(address))
+        this.routes.set(address, { path, verb, options });
+    });
+  }
+
+  document(): Dictionary {
+    const paths: Record<string, Dictionary> = {};
+    const operationIds = new Set<string>();
+    for (const route of this.routes.values()) {
+      const operation = this.operationOf(route);
+      if (!operation) continue;
+      const wanted = `${route.options.action!.replace('/', '_')}${capitalize(route.options.alias ?? '')}`;
+      const operationId = operationIds.has(wanted) ? `${wanted}_${operationIds.size}` : wanted;
+      operationIds.add(operationId);
+      (paths[route.path.replace(PATH_PARAMETER, '{$1}')] ??= {})[route.verb!] = { operationId, ...operation };
+    }
+
+    const served = Object.values(this.sails.models).filter((model) => this.familyOf(model)?.isEmpty === false);
+    const records = served.map((model) => [schemaName(model), recordSchema(model, this.familyOf(model)!)] as const);
+    const stores = Object.values(this.datastores).map(({ store }) => store);
+    return {
+      openapi: '3.1.0',
+      info: appInfo(this.sails),
+      paths,
+      components: {
+        schemas: { ...Object.fromEntries(records), Error: errorSchema(stores) },
+        responses: {
+          Error: {
+            description: 'The request was refused or failed.',
+            content: json({ $ref: '#/components/schemas/Error' }),
+          },
+        },
+      },
+    };
+  }
+
+  private operationOf({ path, verb, options }: BoundRoute & { path: string }): Operation | undefined {
+    const [owner = '', name = ''] = options.action!.split('/');
+    const exposing = owner === 'rpc' ? this.datastores[this.exposed.get(name) ?? ''] : undefined;
+    if (exposing) {
+      const overloads = exposing.store.signatures.named(name).filter((routine) => !obstacleOf(routine));
+      return verb === 'post' && overloads.length > 0 ? { tags: ['rpc'], ...rpcOperation(name, overloads) } : undefined;
+    }
+
+    const model = this.sails.models[owner];
+    const family = model && this.familyOf(model);
+    const blueprint = (Object.keys(METHODS) as (keyof typeof METHODS)[]).find((key) => key.toLowerCase() === name);
+    if (!family || !blueprint || METHODS[blueprint] !== verb || !family.offers(BLUEPRINTS[blueprint])) return undefined;
+    if (/\/find(\/:id)?$/.test(path) || (options.alias && !this.canServe(model, options.alias, blueprint)))
+      return undefined;
+    const operation = blueprintOperation(blueprint, model, family, options.alias);
+    const inPath = [...path.matchAll(PATH_PARAMETER)].map(([, parameter]) => {
+      const isKey = parameter === 'id' || parameter === 'parentid';
+      return {
+        name: parameter,
+        in: 'path',
+        required: true,
+        schema: isKey ? valueSchema(family, family.model.key) : { type: 'string' },
+      };
+    });
+    const inQuery = (operation.parameters ?? []).filter(
+      (parameter) => !inPath.some((other) => other.name === parameter.name),
+    );
+    return { tags: [model.identity], ...operation, parameters: [...inPath, ...inQuery] };
+  }
+
+  /** An association is changed by updating the children, or by creating and destroying rows of a junction. */
+  private canServe(model: SailsModel, alias: string, blueprint: string): boolean {
+    const { referenceIdentity = '', collection } = model.schema[alias] ?? {};
+    const target = this.sails.models[referenceIdentity];
+    const family = target && this.familyOf(target);
+    const isJunction = referenceIdentity !== collection?.toLowerCase();
+    const verbs: Verb[] = blueprint === 'populate' ? ['find'] : isJunction ? ['create', 'destroy'] : ['update'];
+    return verbs.every((verb) => family?.offers(verb) ?? true);
+  }
+
+  private familyOf({ datastore, tableName }: SailsModel): Family | undefined {
+    const own = this.datastores[datastore];
+    return own?.store.signatures.family(own.model(tableName));
+  }
+}
+
+function appInfo({ config }: Sails): Dictionary {
+  let manifest: Partial<Record<'name' | 'version', string>> = {};
+  try {
+    manifest = JSON.parse(readFileSync(join(config.appPath, 'package.json'), 'utf8')) as typeof manifest;
+  } catch {
+    // An app need not have one.
+  }
+  return { title: manifest.name ?? 'API', version: manifest.version ?? '0.0.0' };
+}

@@ -1,0 +1,105 @@
+import { capitalize } from '../../core/names';
+import type { Family } from '../../core/planning/family';
+import type { Dictionary } from '../../core/rows/layout';
+import type { Routine } from '../../core/signatures';
+import type { SailsModel } from '../typings';
+import { answerSchema, argumentsSchema, inputSchema, type Schema, valueSchema } from './schemas';
+
+export type Operation = Dictionary & { readonly parameters?: readonly Dictionary[] };
+
+const TEXT = { type: 'string' };
+const NOT_FOUND = { 404: { description: 'There is no such record.' } };
+const SHAPING = [
+  query('select', TEXT, 'The attributes to give, with commas between them.'),
+  query('omit', TEXT, 'The attributes to leave out.'),
+  query('populate', TEXT, 'The associations to fill in, or `false`.'),
+];
+const PAGING = [
+  query('where', TEXT, 'Waterline criteria as JSON, in place of the filters by attribute.'),
+  query('sort', TEXT, 'Such as `name DESC`.'),
+  query('limit', { type: 'integer', minimum: 0, default: 30 }),
+  query('skip', { type: 'integer', minimum: 0, default: 0 }),
+];
+
+/** Apart from `Error`, which no model can be called without hiding JavaScript's own. */
+export function schemaName(model: SailsModel): string {
+  return model.identity === 'error' ? 'ErrorRecord' : capitalize(model.identity);
+}
+
+export function blueprintOperation(blueprint: string, model: SailsModel, family: Family, alias = ''): Operation {
+  const { identity } = model;
+  const record = { $ref: `#/components/schemas/${schemaName(model)}` };
+  const one = (summary: string, more: Operation = {}): Operation => ({
+    summary,
+    ...more,
+    responses: { ...answering(record), ...NOT_FOUND },
+  });
+  switch (blueprint) {
+    case 'find': {
+      const named = new Set([...PAGING, ...SHAPING].map(({ name }) => name));
+      const filters = family.model.attributes.filter(({ name, encrypted }) => !named.has(name) && !encrypted);
+      const parameters = [
+        ...filters.map((attribute) => query(attribute.name, valueSchema(family, attribute))),
+        ...PAGING,
+        ...SHAPING,
+      ];
+      return {
+        summary: `List ${identity} records`,
+        parameters,
+        responses: answering({ type: 'array', items: record }),
+      };
+    }
+    case 'findOne':
+      return one(`Get one ${identity}`, { parameters: SHAPING });
+    case 'create':
+      return {
+        summary: `Create one ${identity}`,
+        requestBody: body(inputSchema(model, family, 'create')),
+        responses: answering(record),
+      };
+    case 'update':
+      return one(`Update one ${identity}`, { requestBody: body(inputSchema(model, family, 'update')) });
+    case 'destroy':
+      return one(`Destroy one ${identity}`);
+    case 'populate': {
+      const isList = Boolean(model.attributes[alias]?.collection);
+      const schema = isList ? { type: 'array', items: { type: 'object' } } : { type: 'object' };
+      return {
+        summary: `Get the ${alias} of one ${identity}`,
+        parameters: isList ? PAGING : [],
+        responses: { ...answering(schema), ...NOT_FOUND },
+      };
+    }
+    case 'replace':
+      return one(`Replace the ${alias} of one ${identity}`, {
+        requestBody: body({ type: 'array', items: { type: ['string', 'number'] } }),
+      });
+    default:
+      return one(`${blueprint === 'add' ? 'Add to' : 'Remove from'} the ${alias} of one ${identity}`);
+  }
+}
+
+export function rpcOperation(name: string, overloads: readonly Routine[]): Operation {
+  const either = (schemas: Schema[]): Schema => (schemas.length === 1 ? schemas[0]! : { anyOf: schemas });
+  return {
+    summary: `Call ${name}`,
+    requestBody: body(either(overloads.map(argumentsSchema))),
+    responses: answering(either(overloads.map(answerSchema))),
+  };
+}
+
+export function json(schema: Schema): Dictionary {
+  return { 'application/json': { schema } };
+}
+
+function query(name: string, schema: Schema, description?: string): Dictionary & { name: string } {
+  return { name, in: 'query', schema, ...(description && { description }) };
+}
+
+function body(schema: Schema): Dictionary {
+  return { required: true, content: json(schema) };
+}
+
+function answering(schema: Schema): Dictionary {
+  return { 200: { description: 'Done.', content: json(schema) }, default: { $ref: '#/components/responses/Error' } };
+}

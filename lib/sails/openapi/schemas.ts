@@ -1,0 +1,112 @@
+import type { Attribute } from '../../core/model';
+import type { Family } from '../../core/planning/family';
+import { argumentName, isRequiredArgument } from '../../core/planning/plan-call';
+import type { Dictionary } from '../../core/rows/layout';
+import type { Store } from '../../core/runtime/store';
+import { inputsOf, isCursor, outputsOf, type Routine, type SqlType } from '../../core/signatures';
+import type { SailsModel } from '../typings';
+
+export type Schema = Dictionary;
+
+const ROWS = { type: 'array', items: { type: 'object' } };
+
+const BY_KIND: Partial<Record<SqlType['kind'], Schema>> = {
+  integer: { type: 'integer' },
+  decimal: { type: 'number' },
+  float: { type: 'number' },
+  boolean: { type: 'boolean' },
+  text: { type: 'string' },
+  date: { type: 'string', format: 'date' },
+  datetime: { type: 'string', description: 'An ISO 8601 date or time.' },
+  timestamp: { type: 'string', format: 'date-time' },
+  binary: { type: 'string', contentEncoding: 'base64' },
+};
+
+function nullable(schema: Schema): Schema {
+  return schema.type ? { ...schema, type: [schema.type, 'null'] } : schema;
+}
+
+function objectOf(properties: [string, Schema][], required: readonly string[]): Schema {
+  return { type: 'object', properties: Object.fromEntries(properties), ...(required.length > 0 && { required }) };
+}
+
+/** The attribute's type, made more exact by the parameter that takes it. */
+export function valueSchema({ overloads }: Family, attribute: Attribute): Schema {
+  if (attribute.type === 'json' || attribute.type === 'ref') return {};
+  const parameter = Object.values(overloads)
+    .flat()
+    .find(({ takes }) => takes.has(attribute))
+    ?.takes.get(attribute);
+  const declared = parameter && BY_KIND[parameter.type.kind];
+  const agrees = declared?.type === attribute.type || (declared?.type === 'integer' && attribute.type === 'number');
+  return agrees ? declared : { type: attribute.type };
+}
+
+function propertyOf(model: SailsModel, family: Family, attribute: Attribute): [string, Schema] {
+  const { required, allowNull, description, model: target } = model.attributes[attribute.name]!;
+  const schema = { ...valueSchema(family, attribute), ...(description && { description }) };
+  return [attribute.name, allowNull || (target && !required) ? nullable(schema) : schema];
+}
+
+export function recordSchema(model: SailsModel, family: Family): Schema {
+  const properties = family.model.attributes.map((attribute): [string, Schema] => {
+    const [name, schema] = propertyOf(model, family, attribute);
+    return [name, model.attributes[name]!.model ? { anyOf: [schema, { type: ['object', 'null'] }] } : schema];
+  });
+  const collections = model.associations.filter(({ type }) => type === 'collection');
+  return objectOf([...properties, ...collections.map(({ alias }): [string, Schema] => [alias, ROWS])], []);
+}
+
+/** The values that some overload of the verb takes. */
+export function inputSchema(model: SailsModel, family: Family, verb: 'create' | 'update'): Schema {
+  const taken = family.model.attributes.filter((attribute) => {
+    const isGiven = !attribute.automatic && (verb === 'create' || attribute !== family.model.key);
+    return isGiven && family.overloads[verb].some(({ takes }) => takes.has(attribute));
+  });
+  const required = verb === 'create' ? taken.filter(({ name }) => model.attributes[name]!.required) : [];
+  return objectOf(
+    taken.map((attribute) => propertyOf(model, family, attribute)),
+    required.map(({ name }) => name),
+  );
+}
+
+export function argumentsSchema(routine: Routine): Schema {
+  const inputs = inputsOf(routine);
+  const properties = inputs.map((input): [string, Schema] => [
+    argumentName(input),
+    nullable(BY_KIND[input.type.kind] ?? {}),
+  ]);
+  return { ...objectOf(properties, inputs.filter(isRequiredArgument).map(argumentName)), additionalProperties: false };
+}
+
+export function answerSchema(routine: Routine): Schema {
+  const properties = outputsOf(routine).map((output): [string, Schema] => {
+    return [argumentName(output), isCursor(output) ? ROWS : nullable(BY_KIND[output.type.kind] ?? {})];
+  });
+  const results = { type: 'array', items: ROWS, description: 'Result sets that have no name, if there are any.' };
+  return objectOf(
+    [...properties, ['results', results]],
+    properties.map(([name]) => name),
+  );
+}
+
+export function errorSchema(stores: readonly Store[]): Schema {
+  const listed = stores.flatMap(({ catalog }) => [...catalog.returnCodes]);
+  const known = listed.map(([code, { message, status }]) => ({
+    const: code,
+    title: message,
+    description: `Status ${status}`,
+  }));
+  const returnCode = {
+    type: 'integer',
+    anyOf: [...known, { description: 'An application error that is not listed.' }],
+  };
+  return objectOf(
+    [
+      ['code', { type: 'string' }],
+      ['message', { type: 'string' }],
+      ['returnCode', returnCode],
+    ],
+    ['code', 'message'],
+  );
+}

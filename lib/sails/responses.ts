@@ -1,0 +1,25 @@
+import { explain, type ProcedureError, unwrap } from '../core/errors';
+import type { Request, Response, Sails } from './typings';
+
+const RETRY_AFTER_SECONDS = '1';
+
+/** Makes the responses that errors end in answer ours with their own status and body, in any action. */
+export function answerOurErrors(sails: Sails): void {
+  const responses = sails.hooks.responses?.middleware ?? {};
+  for (const name of ['serverError', 'badRequest', 'negotiate']) {
+    const original = responses[name];
+    if (!original) continue;
+    responses[name] = function (...args) {
+      const error = unwrap(args[0]);
+      return error ? sendError(this.req, this.res, error) : original.apply(this, args);
+    };
+  }
+}
+
+export function sendError(req: Request, res: Response, error: ProcedureError): unknown {
+  const body = error.toJSON();
+  const level = error.status === 500 ? 'error' : error.status > 500 ? 'warn' : 'verbose';
+  req._sails.log[level](`${req.options?.action ?? 'A request'} failed with ${body.code}: ${explain(error)}`);
+  if (error.status === 503) res.set('Retry-After', RETRY_AFTER_SECONDS);
+  return res.status(error.status).json(body);
+}

@@ -1,0 +1,22 @@
+import { shutDown } from '../core/runtime/gate';
+import { sendError } from './responses';
+import type { Next, Request, Response, Sails } from './typings';
+
+/** Sails cuts its connections 100 ms after `lower()`. This lets the calls in flight answer first. */
+export class Shutdown {
+  private hasBegun = false;
+
+  constructor(sails: Sails, drain: () => Promise<unknown>) {
+    const appsOwn = sails.config.beforeShutdown ?? ((done) => done());
+    sails.config.beforeShutdown = (done) =>
+      appsOwn((error) => {
+        this.hasBegun = true;
+        drain().then(() => done(error), done);
+      });
+  }
+
+  admit(req: Request, res: Response, next: Next): void {
+    if (this.hasBegun) sendError(req, res, shutDown());
+    else next();
+  }
+}

@@ -1,0 +1,125 @@
+/** The parts of Sails that the hook uses. Sails has no typings of its own. */
+import type { Dictionary } from '../core/rows/layout';
+import type { AttributeDefinition, Callback, LiveModel, Meta } from '../waterline/typings';
+
+export type Key = string | number;
+
+export interface Association {
+  readonly alias: string;
+  readonly type: 'model' | 'collection';
+  readonly model?: string;
+  readonly collection?: string;
+}
+
+export interface SailsModel extends LiveModel {
+  readonly globalId?: string;
+  readonly broadcastData?: boolean;
+  readonly associations: readonly Association[];
+  subscribe(req: Request, keys: readonly unknown[]): void;
+  _room(key: Key): string;
+  _classRoom(): string;
+  _introduce: (record: Dictionary) => void;
+  _retire: (record: Dictionary) => void;
+  _publishCreate: (record: Dictionary, omit?: Request | false, options?: { noIntroduce: boolean }) => void;
+  _publishUpdate: (
+    key: unknown,
+    changes: Dictionary,
+    omit?: Request | false,
+    options?: { previous?: Dictionary },
+  ) => void;
+  _publishDestroy: (key: unknown) => void;
+}
+
+/** A model as its file has it. */
+export interface ModelDefinition extends Dictionary {
+  attributes?: Record<string, (AttributeDefinition & Dictionary) | string | false>;
+}
+
+export interface BlueprintOptions {
+  using: string;
+  criteria?: { where?: Dictionary };
+  populates?: Record<string, { where?: Dictionary } | undefined>;
+  newRecord?: Dictionary;
+  valuesToSet?: Dictionary;
+  meta?: Meta;
+}
+
+export interface RouteOptions {
+  action?: string;
+  model?: string;
+  alias?: string;
+  mirror?: boolean;
+  blueprintAction?: string;
+  parseBlueprintOptions?: (req: Request) => BlueprintOptions;
+}
+
+export interface Request {
+  readonly _sails: Sails;
+  readonly isSocket?: boolean;
+  readonly options: RouteOptions;
+  readonly params: Dictionary;
+  readonly query?: Dictionary;
+  readonly body?: unknown;
+  allParams(): Dictionary;
+}
+
+export type Responder = (data?: unknown) => unknown;
+
+export interface Response extends Record<'ok' | 'notFound' | 'badRequest' | 'serverError', Responder> {
+  status(code: number): this;
+  set(header: string, value: string): unknown;
+  json(body: unknown): unknown;
+  once(event: string, listener: () => void): unknown;
+}
+
+export type Next = (error?: unknown) => void;
+
+export interface Action {
+  (req: Request, res: Response, next: Next): unknown;
+  _middlewareType?: string;
+}
+
+export interface BoundRoute {
+  readonly path: string | RegExp;
+  readonly verb?: string;
+  readonly options: RouteOptions;
+}
+
+interface Rooms {
+  in(room: string): Record<'socketsJoin' | 'socketsLeave', (room: string) => void>;
+}
+
+export type DatastoreConfigs = Record<string, Dictionary | undefined>;
+
+export interface Sails {
+  readonly config: {
+    appPath: string;
+    datastores?: DatastoreConfigs;
+    connections?: DatastoreConfigs;
+    models: ModelDefinition;
+    orm?: { moduleDefinitions: { models: Record<string, ModelDefinition>; adapters?: Dictionary } };
+    routes?: Dictionary;
+    blueprints: { parseBlueprintOptions(req: Request): BlueprintOptions };
+    procedures?: unknown;
+    beforeShutdown?: (done: Callback) => void;
+  };
+  readonly hooks: {
+    pubsub?: unknown;
+    blueprints?: unknown;
+    responses?: { middleware: Record<string, (this: { req: Request; res: Response }, data?: unknown) => unknown> };
+  };
+  readonly modules: { loadModels: (done: Callback<Record<string, ModelDefinition>>) => void };
+  readonly models: Readonly<Record<string, SailsModel>>;
+  readonly log: Record<'error' | 'warn' | 'info' | 'verbose', (...parts: unknown[]) => void>;
+  readonly sockets?: { broadcast: (room: unknown, event: unknown, data: unknown, ...rest: unknown[]) => unknown };
+  readonly io: Rooms & { readonly local: Rooms };
+  readonly _actions: Record<string, Action | undefined>;
+  getDatastore(name: string): object;
+  registerAction(action: Action, identity: string, force?: boolean): void;
+  on(event: 'router:bind', listener: (route: BoundRoute) => void): void;
+  on(event: 'router:route', listener: (route: { options: RouteOptions }) => void): void;
+  on(event: string, listener: () => void): void;
+  after(events: string | string[], listener: () => void): void;
+  load(config: Dictionary, done: Callback): void;
+  lower(done: Callback): void;
+}

@@ -1,0 +1,115 @@
+import parley from 'parley';
+import { errorOf, usageError } from '../core/errors';
+import { callRoutine } from '../core/operations/call';
+import { nativeQuery, type NativeResult } from '../core/operations/native-query';
+import { streamCall } from '../core/operations/stream-call';
+import type { Arguments } from '../core/planning/plan-call';
+import type { Store } from '../core/runtime/store';
+import { isDictionary } from '../core/values/json';
+import { settle } from './settle';
+import type { Callback } from './typings';
+
+/** Runs when it is awaited or given a callback, as a Waterline query does. */
+export interface Pending<T> extends Promise<T> {
+  usingConnection(db: unknown): this;
+  exec(callback: Callback<T>): void;
+  intercept(...rule: unknown[]): this;
+  tolerate(...rule: unknown[]): this;
+}
+
+export interface RowStream<Row> extends AsyncIterable<Row> {
+  usingConnection(db: unknown): this;
+}
+
+export type During<T> = (db: unknown, proceed: Callback<T>) => T | Promise<T> | void;
+
+/** What `sails.getDatastore()` gives for a datastore of this adapter. */
+export interface ProcedureDatastore {
+  /** Calls any routine of the package, and gives its OUT values and cursors by name. */
+  call<Answer = Record<string, unknown>>(routine: string, args?: Arguments, done?: Callback<Answer>): Pending<Answer>;
+  /** Gives the rows of a routine's cursor as they are taken. */
+  streamCall<Row = Record<string, unknown>>(routine: string, args?: Arguments): RowStream<Row>;
+  transaction<T>(during: During<T>, done?: Callback<T>): Pending<T>;
+  leaseConnection<T>(during: During<T>, done?: Callback<T>): Pending<T>;
+  sendNativeQuery(
+    sql: string,
+    values?: readonly unknown[] | Callback<NativeResult>,
+    done?: Callback<NativeResult>,
+  ): Pending<NativeResult>;
+}
+
+export function datastoreMethods(store: Store): ProcedureDatastore {
+  const lease =
+    (inTransaction: boolean) =>
+    <T>(during: During<T>, done?: Callback<T>): Pending<T> =>
+      pending(() => store.lease(inTransaction, promised(during)), done);
+
+  return {
+    call: <Answer>(routine: string, args?: Arguments, done?: Callback<Answer>) =>
+      pending(
+        (db) => store.run(callRoutine(checkedName(routine), checkedArguments(args)), db) as Promise<Answer>,
+        done,
+      ),
+
+    streamCall: <Row>(routine: string, args?: Arguments) => {
+      let connection: unknown;
+      const rows: RowStream<Row> = {
+        usingConnection: (db) => {
+          connection = db;
+          return rows;
+        },
+        [Symbol.asyncIterator]: () =>
+          streamCall(store, checkedName(routine), checkedArguments(args), connection) as AsyncIterator<Row>,
+      };
+      return rows;
+    },
+
+    transaction: lease(true),
+    leaseConnection: lease(false),
+
+    sendNativeQuery: (sql, valuesOrDone, done) => {
+      const [values = [], callback] = typeof valuesOrDone === 'function' ? [[], valuesOrDone] : [valuesOrDone, done];
+      return pending((db) => {
+        if (typeof sql !== 'string' || !Array.isArray(values))
+          throw usageError('sendNativeQuery() takes SQL text and a list of values.');
+        return store.run(nativeQuery(sql, values, db !== undefined), db);
+      }, callback);
+    },
+  };
+}
+
+function pending<T>(run: (db: unknown) => Promise<T>, done: Callback<T> | undefined): Pending<T> {
+  let connection: unknown;
+  return parley((settled) => settle(() => run(connection), settled), done, {
+    usingConnection(db: unknown) {
+      connection = db;
+      return this;
+    },
+    meta(meta?: { leasedConnection?: unknown }) {
+      connection = meta?.leasedConnection ?? connection;
+      return this;
+    },
+  }) as Pending<T>;
+}
+
+/** As in Sails, a function with a second parameter reports through it. */
+function promised<T>(during: During<T>): (db: unknown) => Promise<T> {
+  if (typeof during !== 'function') throw usageError('transaction() and leaseConnection() take a function.');
+  return (db) =>
+    new Promise<T>((resolve, reject) => {
+      const returned = during(db, (error, result) => (error ? reject(error as Error) : resolve(result as T)));
+      if (during.length < 2) resolve(returned as T);
+      else if (returned instanceof Promise) returned.catch(reject);
+    });
+}
+
+function checkedName(routine: unknown): string {
+  if (typeof routine !== 'string') throw usageError("A call needs the routine's name as a string.");
+  return routine.trim();
+}
+
+function checkedArguments(args: unknown): Arguments {
+  if (args === undefined || args === null) return {};
+  if (!isDictionary(args)) throw errorOf('E_INVALID_ARGUMENTS', 'Arguments go by name, in an object.');
+  return args;
+}

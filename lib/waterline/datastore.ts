@@ -1,0 +1,82 @@
+import { errorOf, explain } from '../core/errors';
+import type { Model } from '../core/model';
+import { suggestion } from '../core/names';
+import { type Host, Store } from '../core/runtime/store';
+import { parseSettings } from '../core/settings';
+import { formatRoutine, obstacleOf } from '../core/signatures';
+import { createDriver } from '../drivers';
+import { modelOf } from './models';
+import type { ModelSchema } from './typings';
+
+/** Sails adds this model to every app, whether or not it ever archives a record. */
+export const BUILT_IN_ARCHIVE = 'archive';
+
+/** A store with its models. `config`, `manager` and `driver` are what Sails looks for in an adapter's entry. */
+export class Datastore {
+  readonly driver = {};
+  readonly manager: Store;
+  private readonly models = new Map<string, Model>();
+  private readonly strict = new Map<Model, ReadonlySet<string>>();
+
+  static async open(config: Record<string, unknown>, schemas: readonly ModelSchema[], host: Host): Promise<Datastore> {
+    const name = String(config.identity);
+    let store: Store | undefined;
+    try {
+      const settings = parseSettings(name, config);
+      store = await Store.open(settings, settings.driver ?? createDriver(settings), host);
+      const datastore = new Datastore({ identity: name }, store, schemas);
+      datastore.checkFamilies(host);
+      return datastore;
+    } catch (error) {
+      await store?.close();
+      throw liftError(`Datastore \`${name}\`: ${explain(error)}`);
+    }
+  }
+
+  private constructor(
+    readonly config: object,
+    readonly store: Store,
+    schemas: readonly ModelSchema[],
+  ) {
+    this.manager = store;
+    for (const schema of schemas) {
+      const model = modelOf(schema);
+      const filled = Object.entries(schema.definition).filter(
+        ([, { allowNull, defaultsTo }]) => !allowNull && defaultsTo === undefined,
+      );
+      this.models.set(schema.tableName, model);
+      this.strict.set(model, new Set(filled.map(([name]) => name)));
+    }
+  }
+
+  model(tableName: string): Model {
+    return this.models.get(tableName)!;
+  }
+
+  /** The attributes that Waterline fills with `0`, `''` or `false` when they are left out. */
+  strictAttributes(model: Model): ReadonlySet<string> {
+    return this.strict.get(model)!;
+  }
+
+  private checkFamilies(host: Host): void {
+    const { signatures } = this.store;
+    const reasons = new Map(signatures.routines.map((routine) => [routine, obstacleOf(routine)]));
+    for (const model of this.models.values()) {
+      const family = signatures.family(model);
+      for (const { routine, reason } of family.disabled) reasons.set(routine, reason);
+      if (!family.isEmpty || model.identity === BUILT_IN_ARCHIVE) continue;
+      const advice =
+        suggestion(model.family, signatures.familyNames()) || ' Set its `tableName` to the name of a family.';
+      throw errorOf(
+        'E_SETUP',
+        `The model ${model.identity} has no routine: no ${model.family}_c, _r, _u or _d.${advice}`,
+      );
+    }
+    for (const [routine, reason] of reasons) if (reason) host.warn(`${formatRoutine(routine)} is not used: ${reason}.`);
+  }
+}
+
+/** Sails prints the message of an error of this name, and no stack. */
+export function liftError(message: string): Error {
+  return Object.assign(new Error(message), { name: 'userError', code: 'E_SETUP' });
+}

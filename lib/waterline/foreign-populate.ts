@@ -1,0 +1,127 @@
+import { hasCode } from '../core/errors';
+import type { Attribute, Model } from '../core/model';
+import { findGroups, findRows } from '../core/operations/find';
+import { planRead } from '../core/planning/plan-read';
+import type { Query } from '../core/query';
+import { type Dictionary, type Row, valueIn } from '../core/rows/layout';
+import { Lease, type Work } from '../core/runtime/lease';
+import { checkLimits, selectionOf, toQuery } from './criteria';
+import type { Datastore } from './datastore';
+import { attributeAt } from './models';
+import { distinct } from './populate';
+import type { AdapterQuery, Callback } from './typings';
+
+/** One parent's question, less the part that names the parent. */
+interface Question {
+  readonly signature: string;
+  readonly model: Model;
+  readonly query: Query;
+  readonly attribute: Attribute;
+  readonly lease: Lease | undefined;
+}
+
+interface Batch {
+  readonly question: Question;
+  readonly keys: unknown[];
+  readonly groups: Promise<Map<string, Row[]>>;
+}
+
+/** What is known from the parent before. `rows` is the whole family, or null if that is too large to hold. */
+interface Memo {
+  readonly signature: string;
+  readonly rows?: readonly Row[] | null;
+}
+
+/** To populate across datastores, Waterline asks for each parent's children apart. This answers them together. */
+export class ForeignPopulate {
+  private batches: Batch[] = [];
+  private memo: Memo | undefined;
+
+  constructor(private readonly datastore: Datastore) {}
+
+  /** Such a query ends in a condition on the parent's key, or on a list of keys from a junction. */
+  static recognizes({ joins, criteria }: AdapterQuery): boolean {
+    return joins === undefined && Array.isArray(criteria.where?.and) && criteria.where.and.length > 0;
+  }
+
+  find({ using, criteria, meta }: AdapterQuery, done: Callback<Dictionary[]>): void {
+    const { store } = this.datastore;
+    const model = this.datastore.model(using);
+    const terms = criteria.where!.and as Dictionary[];
+    const shared = { ...criteria, where: { and: terms.slice(0, -1) } };
+    checkLimits(shared.where);
+    const [column, constraint] = Object.entries(terms.at(-1)!)[0]!;
+    // Waterline passes the parent's connection on, whichever datastore it is of.
+    const connection = meta?.leasedConnection;
+    const question: Question = {
+      signature: JSON.stringify([using, column, shared, store.identity()]),
+      model,
+      query: toQuery(model, shared),
+      attribute: attributeAt(model, column),
+      lease: connection instanceof Lease && connection.belongsTo(store) ? connection : undefined,
+    };
+    const selection = selectionOf(model, criteria);
+    const listed = (constraint as { in?: unknown[] } | null)?.in;
+    const answer = listed ? this.findListed(question, distinct(listed)) : this.findBatched(question, constraint);
+    answer.then(({ rows, memo }) => {
+      const records = rows.map(({ layout, cells }) => layout.toRecord(cells, 'column', selection));
+      // Through a junction, the next parent's query comes from within this callback, and no other can.
+      this.memo = memo;
+      try {
+        done(undefined, records);
+      } finally {
+        this.memo = undefined;
+      }
+    }, done);
+  }
+
+  /** Without a junction, the queries of all parents come in one turn. */
+  private async findBatched(question: Question, key: unknown): Promise<{ rows: Row[]; memo?: Memo }> {
+    if (key === null) return { rows: [] };
+    const { signature, model, query, attribute, lease } = question;
+    let batch = this.batches.find((open) => open.question.signature === signature && open.question.lease === lease);
+    if (!batch) {
+      const keys: unknown[] = [];
+      const groups = Promise.resolve().then(() => {
+        this.batches = this.batches.filter((open) => open.keys !== keys);
+        return this.read(lease, (session) => findGroups(session, model, query, attribute, distinct(keys)));
+      });
+      this.batches.push((batch = { question, keys, groups }));
+    }
+    batch.keys.push(key);
+    return { rows: (await batch.groups).get(String(key as string | number)) ?? [] };
+  }
+
+  private async findListed(question: Question, values: unknown[]): Promise<{ rows: Row[]; memo?: Memo }> {
+    const { signature, model, query, attribute, lease } = question;
+    const listed: Query = { ...query, where: [{ op: 'in', attribute, values }, ...query.where] };
+    const isRepeat = this.memo?.signature === signature;
+    let family = isRepeat ? this.memo!.rows : undefined;
+    if (values.length === 0) return { rows: [], memo: { signature, rows: family } };
+    if (isRepeat && family === undefined && this.needsScan(question, listed)) family = await this.readFamily(question);
+
+    const wanted = new Set(values.map(String));
+    const rows = family
+      ? family.filter((row) => wanted.has(String(valueIn(row, attribute)))).slice(query.skip, query.skip + query.limit)
+      : await this.read(lease, (session) => findRows(session, model, listed));
+    return { rows, memo: { signature, rows: family } };
+  }
+
+  private needsScan({ model, attribute }: Question, query: Query): boolean {
+    const { calls } = planRead(this.datastore.store.signatures.family(model), query);
+    return calls.some(({ trusted }) => !trusted.has(attribute));
+  }
+
+  private readFamily({ model, query, lease }: Question): Promise<Row[] | null> {
+    return this.read(lease, (session) => findRows(session, model, { ...query, skip: 0, limit: Infinity })).catch(
+      (error: unknown) => {
+        if (hasCode(error, 'E_LIMIT')) return null;
+        throw error;
+      },
+    );
+  }
+
+  private read<T>(lease: Lease | undefined, work: Work<T>): Promise<T> {
+    return this.datastore.store.run({ writes: false, work }, lease);
+  }
+}

@@ -1,0 +1,90 @@
+import { promisify } from 'node:util';
+import type { Dictionary } from '../core/rows/layout';
+import type { Store } from '../core/runtime/store';
+import { isDictionary } from '../core/values/json';
+import { ReadAhead } from './read-ahead';
+import { settle } from './settle';
+import type { Callback, Deferred, LiveModel, Meta } from './typings';
+
+type QueryInfo = Deferred<unknown>['_wlQueryInfo'];
+type Method = (this: LiveModel, ...args: unknown[]) => Deferred<unknown> | undefined;
+
+/** Each method that writes, with the position of its optional callback. `meta` follows that. */
+const WRITES = { create: 1, createEach: 1, findOrCreate: 2, update: 2, replaceCollection: 3 };
+
+/** Gives a model's methods what the adapter alone cannot: it sees neither the caller's values nor the whole of a job. */
+export function extendModel(model: LiveModel, store: Store): void {
+  const methods = model as unknown as Record<string, Method>;
+  for (const [name, callbackAt] of Object.entries(WRITES)) {
+    const original = methods[name]!;
+    methods[name] = function (...args) {
+      const deferred = original.apply(this, args.slice(0, callbackAt))!;
+      const [callback, meta] = args.slice(callbackAt) as [Callback?, Meta?];
+      const run = deferred._handleExec.bind(deferred);
+      deferred._handleExec = (done) => write(model, store, name, deferred._wlQueryInfo, run, done);
+      if (meta) deferred.meta({ ...meta });
+      return callback ? void deferred.exec(callback) : deferred;
+    };
+  }
+
+  const stream = methods.stream!;
+  methods.stream = function (...args) {
+    return stream.apply(this, args)?.meta({ readAhead: new ReadAhead() });
+  };
+  model._transformer.unserialize = renamer(model);
+}
+
+function write(
+  model: LiveModel,
+  store: Store,
+  method: string,
+  query: QueryInfo,
+  run: (done: Callback) => void,
+  done: Callback,
+): void {
+  const records = [query.newRecords ?? query.newRecord ?? query.valuesToSet].flat().filter(isDictionary);
+  const names = records.map((record) => Object.keys(record).filter((name) => record[name] !== undefined));
+  if (method !== 'update' && method !== 'replaceCollection') {
+    const sentAttributes = query.meta?.isFilledIn ? query.meta.sentAttributes : names;
+    query.meta = { ...query.meta, sentAttributes, isFilledIn: method === 'findOrCreate' };
+  }
+
+  const collections = query.collectionAttrName
+    ? [query.collectionAttrName]
+    : names.flat().filter((name) => model.attributes[name]?.collection);
+  if (
+    collections.length === 0 ||
+    query.meta?.leasedConnection ||
+    query.meta?.stopAfter ||
+    !canShareTransaction(model, method, collections)
+  )
+    return run(done);
+  // Waterline writes a collection in steps of its own, and a late failure must not leave the early ones.
+  const inTransaction = (): Promise<unknown> =>
+    store.lease(true, (db) => {
+      query.meta = { ...query.meta, leasedConnection: db };
+      return promisify(run)();
+    });
+  settle(inTransaction, done);
+}
+
+/** A lifecycle callback knows nothing of the transaction, and its own queries could wait for it for ever. */
+function canShareTransaction(model: LiveModel, method: string, collections: readonly string[]): boolean {
+  const callbacks = method === 'replaceCollection' ? [] : Object.keys(model._callbacks);
+  const event = method === 'update' ? 'Update' : 'Create';
+  const targets = collections.map((name) => model.waterline.collections[model.schema[name]?.referenceIdentity ?? '']);
+  return (
+    !callbacks.some((name) => name.endsWith(event)) && targets.every((target) => target?.datastore === model.datastore)
+  );
+}
+
+/** Waterline's own way from column names to attribute names takes longer than the database call. */
+function renamer({ schema }: LiveModel): (record: Dictionary | null) => Dictionary | null {
+  const names = new Map(Object.entries(schema).map(([name, { columnName = name }]) => [columnName, name]));
+  return (record) => {
+    if (record === null) return null;
+    const renamed: Dictionary = {};
+    for (const column in record) renamed[names.get(column) ?? column] = record[column];
+    return renamed;
+  };
+}

@@ -1,0 +1,36 @@
+import { errorOf } from '../core/errors';
+import { type Attribute, type AttributeType, listNames, type Model } from '../core/model';
+import { quoted } from '../core/names';
+import type { AttributeDefinition, ModelSchema } from './typings';
+
+export function modelOf({ identity, tableName, primaryKey, definition }: ModelSchema): Model {
+  const attributes = Object.entries(definition)
+    .filter(([, attribute]) => !attribute.collection)
+    .map(([name, attribute]) => attributeOf(name, attribute));
+  return { identity, family: tableName, key: attributes.find(({ name }) => name === primaryKey)!, attributes };
+}
+
+function attributeOf(name: string, definition: AttributeDefinition): Attribute {
+  const { columnType = '', unique = false } = definition.autoMigrations ?? {};
+  const isTimestamp = /^(datetime|timestamp)/i.test(columnType);
+  return {
+    name,
+    column: definition.columnName ?? name,
+    type: definition.type as AttributeType,
+    unique,
+    automatic: Boolean(definition.autoCreatedAt ?? definition.autoUpdatedAt),
+    time: /^date$/i.test(columnType) ? 'date' : isTimestamp ? 'timestamp' : undefined,
+    encrypted: definition.encrypt,
+  };
+}
+
+/** The attribute behind a key of a query. A model with `schema: false` lets any name come this far. */
+export function attributeAt(
+  model: Model,
+  column: string,
+  code: 'E_INVALID_CRITERIA' | 'E_INVALID_VALUE' = 'E_INVALID_CRITERIA',
+): Attribute {
+  const attribute = model.attributes.find((candidate) => candidate.column === column);
+  if (attribute) return attribute;
+  throw errorOf(code, `${model.identity} has no attribute ${quoted(column)}. It has: ${listNames(model.attributes)}.`);
+}

@@ -1,0 +1,112 @@
+/** What Waterline hands to an adapter, as far as we use it. Keys of records and criteria are column names. */
+import type { Dictionary } from '../core/rows/layout';
+import type { ReadAhead } from './read-ahead';
+
+export type Callback<T = unknown> = (error?: unknown, result?: T) => void;
+
+export interface AttributeDefinition {
+  type?: string;
+  columnName?: string;
+  model?: string;
+  collection?: string;
+  /** The associated model, or the junction model in between. */
+  referenceIdentity?: string;
+  required?: boolean;
+  allowNull?: boolean;
+  defaultsTo?: unknown;
+  description?: string;
+  encrypt?: boolean;
+  autoCreatedAt?: boolean;
+  autoUpdatedAt?: boolean;
+  autoMigrations?: { columnType?: string; unique?: boolean; autoIncrement?: boolean };
+}
+
+export interface ModelSchema {
+  readonly identity: string;
+  readonly tableName: string;
+  readonly primaryKey: string;
+  readonly definition: Readonly<Record<string, AttributeDefinition>>;
+}
+
+export interface Criteria {
+  readonly where?: Dictionary;
+  readonly select?: readonly string[];
+  readonly sort?: readonly Record<string, 'ASC' | 'DESC'>[];
+  readonly skip?: number;
+  readonly limit?: number;
+}
+
+export interface Join {
+  readonly alias: string;
+  readonly parentKey: string;
+  readonly child: string;
+  readonly childKey: string;
+  readonly collection?: boolean;
+  readonly criteria?: Criteria;
+}
+
+/** Waterline's own keys, then those by which our model methods and actions speak to the adapter. */
+export interface Meta {
+  fetch?: boolean;
+  leasedConnection?: unknown;
+  skipRecordVerification?: boolean;
+  skipAllLifecycleCallbacks?: boolean;
+  skipExpandingDefaultSelectClause?: boolean;
+  decrypt?: boolean;
+  /** For each new record, the attributes that its caller gave. */
+  sentAttributes?: readonly (readonly string[])[];
+  /** The record has been through `findOrCreate`, which filled it in. */
+  isFilledIn?: boolean;
+  readAhead?: ReadAhead;
+  /** Gets each updated record as it was before. */
+  onPrevious?: (record: Dictionary) => void;
+  /** Stop an update before it needs a connection: after Waterline's checks, or after ours as well. */
+  stopAfter?: 'validation' | 'planning';
+}
+
+export interface AdapterQuery {
+  readonly using: string;
+  readonly criteria: Criteria;
+  /** Missing only in the queries that Waterline makes up to populate across datastores. */
+  readonly joins?: readonly Join[];
+  readonly newRecord: Dictionary;
+  readonly newRecords: readonly Dictionary[];
+  readonly valuesToSet: Dictionary;
+  readonly numericAttrName: string;
+  meta?: Meta;
+}
+
+/** A query of a model that has not run yet. */
+export interface Deferred<T> extends PromiseLike<T> {
+  meta(meta: Meta | undefined): this;
+  usingConnection(db: unknown): this;
+  exec(callback: Callback<T>): void;
+  _handleExec: (done: Callback<T>) => void;
+  readonly _wlQueryInfo: {
+    meta?: Meta;
+    newRecord?: unknown;
+    newRecords?: unknown;
+    valuesToSet?: unknown;
+    collectionAttrName?: string;
+  };
+}
+
+/** A model as Waterline has built it. */
+export interface LiveModel {
+  readonly identity: string;
+  readonly tableName: string;
+  readonly datastore: string;
+  readonly primaryKey: string;
+  readonly hasSchema: boolean;
+  readonly attributes: Readonly<Record<string, AttributeDefinition>>;
+  readonly schema: Readonly<Record<string, AttributeDefinition>>;
+  readonly waterline: { readonly collections: Readonly<Record<string, LiveModel>> };
+  readonly _callbacks: Readonly<Record<string, unknown>>;
+  readonly _transformer: { unserialize(record: Dictionary | null): Dictionary | null };
+  _adapter: Dictionary;
+  find(criteria: unknown, populates?: Dictionary): Deferred<Dictionary[]>;
+  findOne(criteria: unknown, populates?: Dictionary): Deferred<Dictionary | undefined>;
+  create(record: Dictionary): Deferred<Dictionary | undefined>;
+  update(criteria: unknown, values: Dictionary): Deferred<Dictionary[]>;
+  stream(...args: unknown[]): Deferred<void> | undefined;
+}
