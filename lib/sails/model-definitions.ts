@@ -16,6 +16,7 @@ const OLD_TYPES: Record<string, AttributeDefinition & Dictionary> = {
   array: { type: 'json' },
 };
 const NULLABLE_TYPES = ['string', 'number', 'boolean'];
+const OLD_SETTINGS = ['connection', 'autoCreatedAt', 'autoUpdatedAt', 'autoPK'];
 const OLD_TIMESTAMPS = { autoCreatedAt: 'createdAt', autoUpdatedAt: 'updatedAt' };
 
 /** Has the models of these datastores adapted as they are loaded. Models on other datastores stay as they are. */
@@ -42,6 +43,7 @@ export function adaptModels(sails: Sails, datastores: ReadonlySet<string>): void
       try {
         config.orm!.moduleDefinitions.models = adaptAll(config.orm!.moduleDefinitions.models);
         adapted = adaptAll(definitions);
+ config.models = withoutOldSettings(config.models);
       } catch (refusal) {
         return done(refusal);
       }
@@ -84,15 +86,11 @@ function adaptModel(definition: ModelDefinition, defaults: ModelDefinition): Mod
   for (const [name, attribute] of Object.entries(attributes)) {
     if (attribute && typeof attribute.type === 'string') adaptAttribute(attribute, name === primaryKey);
   }
-  return {
-    ...definition,
-    attributes,
-    primaryKey,
-    connection: undefined,
-    autoCreatedAt: undefined,
-    autoUpdatedAt: undefined,
-    autoPK: undefined,
-  };
+  return { ...withoutOldSettings(definition), attributes, primaryKey };
+}
+
+function withoutOldSettings(definition: ModelDefinition): ModelDefinition {
+  return Object.fromEntries(Object.entries(definition).filter(([name]) => !OLD_SETTINGS.includes(name)));
 }
 
 /** Finds the key, which Sails 0.12 marked on the attribute and otherwise added by itself. */

@@ -1,0 +1,15 @@
+const { withConnection } = require('./database/connect');
+const { dialectOf, install } = require('./database/install');
+const { readSeed } = require('./database/seed-file');
+
+async function main(url) {
+  if (!url) throw new Error('Set DATABASE_URL to the empty database that should get the HR schema.');
+  const seed = readSeed();
+  await withConnection(url, (run) => install(run, dialectOf(url), seed));
+  console.log(`Installed the HR schema with ${seed.employees.length} employees.`);
+}
+
+main(process.env.DATABASE_URL?.trim()).catch((error) => {
+  console.error(error.message || error.code);
+  process.exitCode = 1;
+});
