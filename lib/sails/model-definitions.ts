@@ -43,7 +43,7 @@ export function adaptModels(sails: Sails, datastores: ReadonlySet<string>): void
       try {
         config.orm!.moduleDefinitions.models = adaptAll(config.orm!.moduleDefinitions.models);
         adapted = adaptAll(definitions);
- config.models = withoutOldSettings(config.models);
+        config.models = withoutOldSettings(config.models);
       } catch (refusal) {
         return done(refusal);
       }

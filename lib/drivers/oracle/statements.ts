@@ -39,7 +39,7 @@ export function blockFor(target: PackageDescription, { routine, inputs }: Call):
   );
 }
 
-function identifier(name: string): string {
+export function identifier(name: string): string {
   return /^[A-Z][A-Z\d_$#]*$/.test(name) && !RESERVED.has(name) ? name.toLowerCase() : `"${name}"`;
 }
 

@@ -1,0 +1,93 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { errorOf } from '../core/errors';
+import type { Dictionary } from '../core/rows/layout';
+import { ownDatastores } from '../sails/config';
+import { adaptModels } from '../sails/model-definitions';
+import type { Sails } from '../sails/typings';
+import type { Callback, ModelSchema } from '../waterline/typings';
+import type { Command } from './command-line';
+
+/** What an app says of one datastore. */
+export interface AppDatastore {
+  readonly name: string;
+  /** `undefined` if the app has no such datastore of this adapter. */
+  readonly config: Dictionary | undefined;
+  readonly schemas: readonly ModelSchema[];
+}
+
+const RECORDER = 'sails-oracle-sp-recorder';
+
+export function appFolder({ app }: Command): string {
+  const folder = resolve(app ?? '');
+  if (!existsSync(folder)) throw errorOf('E_SETUP', `There is no folder ${folder}.`);
+  return folder;
+}
+
+/** Reads the app's configuration, and its models if asked to, with the app's own Sails. It connects to nothing. */
+export async function readApp(command: Command, withModels: boolean): Promise<AppDatastore> {
+  const appPath = appFolder(command);
+  if (!withModels && !existsSync(join(appPath, 'config')))
+    return { name: command.datastore ?? 'default', config: undefined, schemas: [] };
+  process.chdir(appPath);
+
+  let chosen!: Omit<AppDatastore, 'schemas'>;
+  let schemas: ModelSchema[] = [];
+  const datastores: Dictionary = {};
+  const recorder = {
+    identity: RECORDER,
+    adapterApiVersion: 1,
+ datastores,
+    registerDatastore: ({ identity }: Dictionary, models: Record<string, ModelSchema>, done: Callback): void => {
+      datastores[identity as string] = { config: {}, manager: {}, driver: {} };
+ if (identity === chosen.name) schemas = Object.values(models);
+      done();
+    },
+  };
+  const procedures = (app: Sails): object => ({
+    configure: (): void => {
+      chosen = choose(app, command.datastore);
+      if (!withModels) return;
+      adaptModels(app, new Set([chosen.name, ...ownDatastores(app).keys()]));
+      app.config.orm!.moduleDefinitions.adapters = { [RECORDER]: recorder };
+      for (const datastore of Object.values(app.config.datastores ?? {})) datastore!.adapter = RECORDER;
+    },
+  });
+
+  const sails = new (fromApp<{ Sails: new () => Sails }>(appPath, 'sails').Sails)();
+  const hooks = { ...(withModels && { orm: fromApp(appPath, 'sails-hook-orm') }), procedures };
+  const overrides = fromApp<(name: string) => Dictionary>(appPath, 'sails/accessible/rc')('sails');
+  const models = { ...(overrides.models as Dictionary | undefined), migrate: 'safe' };
+  const loadHooks = ['moduleloader', 'userconfig', ...Object.keys(hooks)];
+  await promisify(sails.load.bind(sails))({
+    ...overrides,
+    appPath,
+    hooks,
+    loadHooks,
+    models,
+    log: { level: 'silent' },
+  });
+  return { ...chosen, schemas };
+}
+
+function choose(sails: Sails, wanted: string | undefined): Omit<AppDatastore, 'schemas'> {
+  const own = ownDatastores(sails);
+  const names = [...own.keys()];
+  const name = wanted ?? (names.length === 1 ? names[0]! : 'default');
+  const config = own.get(name);
+  if (!config && names.length > 0)
+    throw errorOf('E_SETUP', `Choose a datastore with --datastore: ${names.join(', ')}.`);
+  return { name, config: config && { ...config } };
+}
+
+function fromApp<Module>(appPath: string, name: string): Module {
+  const requireInApp = createRequire(join(appPath, 'package.json'));
+  try {
+    requireInApp.resolve(name);
+  } catch {
+    throw errorOf('E_SETUP', `${appPath} has no ${name} installed. Run the command in a Sails app, after npm install.`);
+  }
+  return requireInApp(name) as Module;
+}

@@ -1,0 +1,72 @@
+import { parseArgs } from 'node:util';
+import { explain } from '../core/errors';
+import { suggestion } from '../core/names';
+
+export const HELP = `Usage: sails-oracle-sp <command> [options]
+
+Run it in the folder of a Sails app.
+
+Commands:
+  generate models     Write a model for each family of the package, and TypeScript types
+      --force           Overwrite files that exist
+  generate package    Print a starter interface package for the app's models
+      --engine <name>   oracle, postgres or mariadb (default: the datastore's)
+      --tables          Print the tables too
+  check               Hold the app's models against the package's signatures
+      --strict          Count a missing verb as a mismatch
+
+Options of every command:
+  --app <folder>      The app's folder (default: the current one)
+  --datastore <name>  The datastore (default: the app's only one of this adapter, or "default")
+  --url <url>         Connect here, whatever the app's config says
+  --package <name>    Use this package, whatever the app's config says
+  -h, --help          Show this text
+
+The connection is the datastore's in config/datastores.js. If the app has none
+of this adapter, it is the environment's DATABASE_URL.
+
+Exit codes:
+  0  done
+  1  check found a mismatch, or generate models left a file as it was
+  2  wrong command or option
+  3  the app or the database could not be read`;
+
+const TEXT = { type: 'string' } as const;
+const FLAG = { type: 'boolean' } as const;
+const COMMON = { app: TEXT, datastore: TEXT, url: TEXT, package: TEXT, help: { type: 'boolean', short: 'h' } } as const;
+const OPTIONS = { ...COMMON, force: FLAG, engine: TEXT, tables: FLAG, strict: FLAG };
+const OWN_OPTIONS = { 'generate models': ['force'], 'generate package': ['engine', 'tables'], check: ['strict'] };
+
+export interface Command extends Partial<Record<'app' | 'datastore' | 'url' | 'package' | 'engine', string>> {
+  readonly name: keyof typeof OWN_OPTIONS;
+  readonly force?: boolean;
+  readonly tables?: boolean;
+  readonly strict?: boolean;
+}
+
+export class UsageMistake extends Error {}
+
+/** `undefined` asks for help. */
+export function parseCommand(args: string[]): Command | undefined {
+  let parsed;
+  try {
+    parsed = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    throw new UsageMistake(explain(error).replace(/ To specify a positional.*/, ''));
+  }
+  const { values, positionals } = parsed;
+  const name = positionals.join(' ');
+  if (values.help || name === 'help') return undefined;
+  const names = Object.keys(OWN_OPTIONS);
+  if (!names.includes(name)) {
+    throw new UsageMistake(
+      name ? `There is no command \`${name}\`.${suggestion(name, names)}` : `Name a command: ${names.join(', ')}.`,
+    );
+  }
+  const command = { ...values, name } as Command;
+  const foreign = Object.keys(values).find(
+    (option) => !(option in COMMON) && !OWN_OPTIONS[command.name].includes(option),
+  );
+  if (foreign) throw new UsageMistake(`\`${name}\` has no option --${foreign}.`);
+  return command;
+}

@@ -1,0 +1,72 @@
+import { errorOf } from '../core/errors';
+import type { Attribute } from '../core/model';
+import type { ValueKind } from '../core/signatures';
+import { type Engine, engineOf } from '../drivers';
+import { STARTERS, type Table, type TableColumn } from '../drivers/starters';
+import { BUILT_IN_ARCHIVE } from '../waterline/datastore';
+import { modelOf } from '../waterline/models';
+import type { AttributeDefinition, ModelSchema } from '../waterline/typings';
+import { readApp } from './app';
+import { type Command, UsageMistake } from './command-line';
+import { configOf } from './database';
+
+const DEFAULT_PACKAGE = 'api';
+
+export async function generatePackage(command: Command): Promise<boolean> {
+  const app = await readApp(command, true);
+  const config = configOf(command, app) as Partial<Record<'url' | 'connectString' | 'package', string>>;
+  const starter = STARTERS[chooseEngine(command.engine, config)];
+  const tables = app.schemas.filter(({ identity }) => identity !== BUILT_IN_ARCHIVE).map(tableOf);
+  if (tables.length === 0) throw errorOf('E_SETUP', `The app has no model on the datastore \`${app.name}\`.`);
+  if (!config.package)
+    console.error(`The package is called ${DEFAULT_PACKAGE}. Give the datastore package: '${DEFAULT_PACKAGE}'.`);
+
+  const note = command.tables ? '' : '\n-- It expects their tables; --tables prints those too.';
+  const parts = [`-- A starter interface package for the app's models. Put your rules into it.${note}\n`];
+  if (command.tables) parts.push(starter.tables(tables));
+  process.stdout.write([...parts, starter.routines(config.package ?? DEFAULT_PACKAGE, tables)].join('\n'));
+  return true;
+}
+
+function chooseEngine(name: string | undefined, config: { url?: string; connectString?: string }): Engine {
+  const mistake = new UsageMistake(`Give --engine as one of ${Object.keys(STARTERS).join(', ')}.`);
+  if (name === undefined && !config.url && !config.connectString) throw mistake;
+  if (name === undefined) return engineOf(config);
+  try {
+    return engineOf({ url: name.trim() });
+  } catch {
+    throw mistake;
+  }
+}
+
+export function tableOf(schema: ModelSchema): Table {
+  const { family, key, attributes } = modelOf(schema);
+  const columnOf = (attribute: Attribute): TableColumn => {
+    const definition = schema.definition[attribute.name]!;
+    const { columnType = '_' } = definition.autoMigrations ?? {};
+    return {
+      name: attribute.column,
+      kind: kindOf(attribute, definition, attribute === key),
+      // Sails' own stand-ins start with an underscore, and each engine has its own word for a time.
+      declared: columnType.startsWith('_') || attribute.time ? undefined : columnType,
+      required: definition.required ?? false,
+      unique: attribute.unique || attribute === key,
+      isFilter: definition.model !== undefined,
+    };
+  };
+  const columns = attributes.filter((attribute) => attribute !== key).map(columnOf);
+  const generatesKey = key.type === 'number' && !schema.definition[key.name]!.required;
+  return { name: family, key: columnOf(key), generatesKey, columns };
+}
+
+function kindOf(
+  { type, time, automatic, encrypted }: Attribute,
+  { model }: AttributeDefinition,
+  isKey: boolean,
+): ValueKind {
+  if (encrypted) return 'text';
+  if (time) return time;
+  if (type === 'number') return isKey || model || automatic ? 'integer' : 'decimal';
+  if (type === 'ref') return automatic ? 'timestamp' : 'text';
+  return type === 'string' ? 'text' : type;
+}

@@ -1,0 +1,31 @@
+#!/usr/bin/env node
+import { explain } from '../core/errors';
+import { check } from './check';
+import { type Command, HELP, parseCommand, UsageMistake } from './command-line';
+import { generateModels } from './generate-models';
+import { generatePackage } from './generate-package';
+
+const EXIT = { ok: 0, mismatch: 1, usage: 2, failure: 3 };
+
+/** Each answers whether all was as it should be. */
+const COMMANDS: Record<Command['name'], (command: Command) => Promise<boolean>> = {
+  'generate models': generateModels,
+  'generate package': generatePackage,
+  check,
+};
+
+async function main(args: string[]): Promise<number> {
+  try {
+    const command = parseCommand(args);
+    if (command) return (await COMMANDS[command.name](command)) ? EXIT.ok : EXIT.mismatch;
+    console.log(HELP);
+    return EXIT.ok;
+  } catch (error) {
+    console.error(`sails-oracle-sp: ${explain(error)}`);
+    if (error instanceof UsageMistake) console.error('See sails-oracle-sp --help.');
+    return error instanceof UsageMistake ? EXIT.usage : EXIT.failure;
+  }
+}
+
+// The app's own files may have left timers behind, so the process is ended once its output is out.
+void main(process.argv.slice(2)).then((code) => process.stdout.write('', () => process.exit(code)));

@@ -1,0 +1,9 @@
+import type { Engine } from '.';
+import { starter as mariadb } from './mariadb/starter';
+import { starter as oracle } from './oracle/starter';
+import { starter as postgres } from './postgres/starter';
+import type { Starter } from './shared/starter';
+
+export type { Table, TableColumn } from './shared/starter';
+
+export const STARTERS: Record<Engine, Starter> = { oracle, postgres, mariadb };
