@@ -1,4 +1,4 @@
-import { signedRange, type SqlType, type ValueKind } from '../../core/signatures';
+import { signedRange, type SqlType } from '../../core/signatures';
 
 const INTEGER_BITS: Record<string, number> = {
   ...{ TINYINT: 8, SMALLINT: 16, MEDIUMINT: 24, INT: 32, INTEGER: 32, BIGINT: 64 },
@@ -16,7 +16,7 @@ const KINDS: readonly (readonly [RegExp, SqlType['kind']])[] = [
 
 /** Reads a type as it is written in a package, where Oracle mode holds, or in information_schema. */
 export function typeOf(native: string, isOracleMode: boolean): SqlType {
-  const text = native.toUpperCase().replace(/^MARIADB_SCHEMA\./, '');
+  const text = native.toUpperCase();
   const [, word = '', precision, scale = '0'] = /^(\w+)(?:\((\d+)(?:,(\d+))?\))?/.exec(text) ?? [];
   const bits = INTEGER_BITS[word];
   if (text.includes('%')) return { kind: text.endsWith('%ROWTYPE') ? 'unsupported' : 'unknown', native };
@@ -30,11 +30,8 @@ export function typeOf(native: string, isOracleMode: boolean): SqlType {
   if (word === 'NUMBER' && !precision) return { kind: 'float', native };
   if (['DECIMAL', 'DEC', 'NUMERIC', 'FIXED', 'NUMBER'].includes(word))
     return { kind: 'decimal', native, scale: Number(scale) };
-  if (word === 'DATE') return { kind: dateKind(isOracleMode && text === native.toUpperCase()), native };
+  // In Oracle mode, a DATE also holds a time.
+ if (word === 'DATE') return { kind: isOracleMode ? 'datetime' : 'date', native };
   return { kind: KINDS.find(([pattern]) => pattern.test(text))?.[1] ?? 'unsupported', native };
 }
 
-/** In Oracle mode, a DATE also holds a time. */
-function dateKind(isOracleDate: boolean): ValueKind {
-  return isOracleDate ? 'datetime' : 'date';
-}

@@ -1,0 +1,119 @@
+const oracledb = require('oracledb');
+const impl = require('oracledb/lib/impl');
+const { Statement } = require('oracledb/lib/thin/statement');
+const { runBlock } = require('./block');
+const { njs, ora } = require('./errors');
+const { DoubleLob, DoubleResultSet, LOB_TYPES } = require('./results');
+const { runSql } = require('./sql');
+const { digitsOf, familyOf } = require('./values');
+
+/** Every block that was sent, for the grammar to check. */
+const blocksSent = new Set();
+const placeholders = new Map();
+
+class DoubleConnection extends impl.ConnectionImpl {
+  constructor(session, pool) {
+    super();
+    Object.assign(this, { session, pool, _newSession: true });
+  }
+
+  execute(text, _iterations, binds, options) {
+    const { session } = this;
+    const scope = scopeOf(text, binds);
+    const isBlock = /^(BEGIN|DECLARE) /.test(text);
+    if (isBlock) blocksSent.add(text);
+    return session.trip('execute', text, async () => {
+      session.implicitResults = [];
+      const answer = await (isBlock ? runBlock : runSql)(session, text, scope);
+      if (options.autoCommit) session.transaction.commit();
+      if (isBlock) return this.outputsOf(scope, options);
+      if (typeof answer === 'number') return { rowsAffected: answer };
+      return answer ? { resultSet: new DoubleResultSet(this, answer, options) } : {};
+    });
+  }
+
+  outputsOf(scope, options) {
+    const outputs = [...scope.values()].filter(({ bind, isWritable }) => bind && isWritable);
+    if (outputs.some(({ family, value }) => family === 'cursor' && !value)) throw ora(24338, 'statement handle not executed');
+    const outputOf = ({ bind: { type }, family, value }) => {
+      if (value === null) return null;
+      if (family === 'cursor') return new DoubleResultSet(this, value, options);
+      if (LOB_TYPES.includes(type)) return new DoubleLob(this, type, value);
+      return family === 'number' ? parseFloat(value) : value;
+    };
+    const implicitResults = this.session.implicitResults.map((cursor) => new DoubleResultSet(this, cursor, options));
+    return {
+      outBinds: Object.fromEntries(outputs.map((output) => [output.bind.name, outputOf(output)])),
+      ...(implicitResults.length > 0 && { implicitResults }),
+    };
+  }
+
+  commit() {
+    return this.session.trip('commit', '', () => this.session.transaction.commit());
+  }
+
+  rollback() {
+    return this.session.trip('rollback', '', () => this.session.transaction.rollback());
+  }
+
+  ping() {
+    return this.session.trip('ping', '', () => {});
+  }
+
+  breakExecution() {
+    if (this.session.running && !this.session.server.isSilent) this.session.running.isBroken = true;
+  }
+
+  /** As in Thin mode, `drop` is ignored, and the tags and the time limit stay for the next borrower. */
+  close() {
+    this.session.transaction.rollback();
+    this.session.isBorrowed = false;
+    this._newSession = false;
+    this.pool.idle.push(this);
+  }
+
+  getTransactionInProgress() {
+    return this.session.transaction.changes.length > 0;
+  }
+
+  getTag() {
+    return '';
+  }
+
+  setCallTimeout(ms) {
+    this.session.callTimeout = ms;
+  }
+
+  setClientId(clientId) {
+    this.session.clientId = clientId;
+  }
+
+  setModule(module) {
+    this.session.module = module;
+  }
+}
+
+/** Matches binds to the placeholders that oracledb's own parser finds. */
+function scopeOf(text, binds) {
+  if (!placeholders.has(text)) {
+    const statement = new Statement();
+    statement._prepare(text);
+    placeholders.set(text, [...new Set(statement.bindInfoList.map(({ bindName }) => bindName))]);
+  }
+  const names = placeholders.get(text);
+  const unknown = binds.find(({ name }) => name && !names.includes(name.toUpperCase()));
+  if (unknown) throw njs(97, `no bind placeholder named ":${unknown.name}" was found in the statement text`);
+  if (binds.length !== names.length) throw njs(98, `${names.length} bind placeholders were used in the SQL statement but ${binds.length} bind values were provided`);
+  return new Map(binds.map((bind, index) => [`:${bind.name?.toUpperCase() ?? names[index]}`, variableOf(bind)]));
+}
+
+function variableOf(bind) {
+  const [given = null] = bind.values;
+  const family = familyOf(bind.type.name.replace('DB_TYPE_', ''));
+  const isWritable = bind.dir !== oracledb.BIND_IN;
+  const maxSize = isWritable && (family === 'text' || bind.type === oracledb.DB_TYPE_RAW) ? bind.maxSize : undefined;
+  const value = given === null || given.length === 0 ? null : family === 'number' ? digitsOf(given) : given;
+  return { bind, family, isWritable, maxSize, value };
+}
+
+module.exports = { DoubleConnection, blocksSent };

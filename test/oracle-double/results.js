@@ -1,0 +1,69 @@
+const oracledb = require('oracledb');
+const impl = require('oracledb/lib/impl');
+
+const DB_TYPES = {
+  ...{ VARCHAR2: oracledb.DB_TYPE_VARCHAR, CHAR: oracledb.DB_TYPE_CHAR, NUMBER: oracledb.DB_TYPE_NUMBER },
+  ...{ DATE: oracledb.DB_TYPE_DATE, TIMESTAMP: oracledb.DB_TYPE_TIMESTAMP, CLOB: oracledb.DB_TYPE_CLOB },
+  ...{ BLOB: oracledb.DB_TYPE_BLOB, 'TIMESTAMP WITH TIME ZONE': oracledb.DB_TYPE_TIMESTAMP_TZ },
+};
+const LOB_TYPES = [oracledb.DB_TYPE_CLOB, oracledb.DB_TYPE_BLOB];
+
+class DoubleLob extends impl.LobImpl {
+  constructor(connection, type, data) {
+    super();
+    Object.assign(this, { _parentObj: connection, session: connection.session, type, data });
+    this.session.server.openLobs++;
+  }
+
+  getType() {
+    return this.type;
+  }
+
+  getData() {
+    return this.session.trip('lob', '', () => this.data);
+  }
+
+  close() {
+    this.session.server.openLobs--;
+  }
+}
+
+class DoubleResultSet extends impl.ResultSetImpl {
+  constructor(connection, { columns, rows }, options) {
+    super();
+    Object.assign(this, { connection, session: connection.session, columns, source: rows[Symbol.iterator]() });
+    this._setup(options, columns.map(({ name, type }) => ({ name, dbType: DB_TYPES[type] })));
+    // With a LOB column, the first batch may come short although rows remain.
+    this.longestBatch = columns.some(({ type }) => LOB_TYPES.includes(DB_TYPES[type])) && options.resultSet ? 2 : Infinity;
+    this.session.server.openCursors++;
+  }
+
+  getRows(count) {
+    return this.session.trip('fetch', '', () => {
+      const rows = [];
+      while (rows.length < Math.min(count, this.longestBatch)) {
+        const { value: row, done } = this.source.next();
+        if (done) break;
+        rows.push(this.columns.map((column, index) => this.decode(row[column.name.toLowerCase()] ?? null, column.type, index)));
+      }
+      this.longestBatch = Infinity;
+      return rows;
+    });
+  }
+
+  close() {
+    this.session.server.openCursors--;
+  }
+
+  /** As Thin mode decodes: a NUMBER is text, and a zone-less time is read in this process's zone. */
+  decode(value, type, index) {
+    const { fetchType } = this.metaData[index];
+    if (value === null) return null;
+    if (LOB_TYPES.includes(fetchType)) return new DoubleLob(this.connection, fetchType, value);
+    if (type === 'NUMBER') return String(value);
+    if (!/^(DATE|TIMESTAMP)/.test(type)) return value;
+    return new Date(value.slice(0, 23).replace(' ', 'T') + (type.endsWith('ZONE') ? 'Z' : ''));
+  }
+}
+
+module.exports = { DoubleLob, DoubleResultSet, LOB_TYPES };

@@ -1,0 +1,47 @@
+// Inside the double, a NUMBER is its digits, a time is `YYYY-MM-DD HH24:MI:SS.FF9` in UTC, and '' is NULL.
+const { ora } = require('./errors');
+
+const FAMILIES = [
+  [/^(NUMBER|INTEGER|FLOAT|PLS_INTEGER|BINARY_\w+)/, 'number'],
+  [/^N?(VAR)?CHAR/, 'text'],
+  [/^N?CLOB/, 'clob'],
+  [/^(DATE|TIMESTAMP)/, 'time'],
+  [/^(RAW|BLOB)/, 'binary'],
+  [/BOOLEAN/, 'boolean'],
+  [/CURSOR/, 'cursor'],
+];
+
+function familyOf(type) {
+  return FAMILIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'other';
+}
+
+function digitsOf(value) {
+  const [, sign, whole, fraction = '', exponent = 0] = /^(-?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(String(value)) ?? [];
+  if (!whole && !fraction) throw ora(6502, 'PL/SQL: numeric or value error: character to number conversion error');
+  const point = whole.length + Number(exponent);
+  const padded = '0'.repeat(Math.max(1 - point, 0)) + (whole + fraction).padEnd(point, '0');
+  const cut = Math.max(point, 1);
+  return sign + `${BigInt(padded.slice(0, cut))}.${padded.slice(cut)}`.replace(/\.?0*$/, '').replace(/^$/, '0');
+}
+
+function parseTime(text, format) {
+  const pattern = {
+    'YYYY-MM-DD': /^\d{4}-\d\d-\d\d$/,
+    'YYYY-MM-DD HH24:MI:SS': /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?$/,
+    'YYYY-MM-DD HH24:MI:SS.FF9': /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{1,9})?)?$/,
+  }[format];
+  if (!pattern.test(text)) throw ora(1861, 'literal does not match format string');
+  return text + '0000-00-00 00:00:00.000000000'.slice(text.length);
+}
+
+/** The value as a variable, parameter or column of this type holds it. */
+function convert(value, type) {
+  if (value === null || value === undefined || value === '') return null;
+  const family = familyOf(type);
+  if (family === 'number') return digitsOf(value);
+  if (family === 'text' && Buffer.byteLength(String(value)) > 32767) throw ora(6502, 'PL/SQL: numeric or value error');
+  if (family === 'text' || family === 'clob') return String(value);
+  return type === 'DATE' ? `${value.slice(0, 19)}.000000000` : value;
+}
+
+module.exports = { convert, digitsOf, familyOf, parseTime };

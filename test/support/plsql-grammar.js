@@ -1,0 +1,24 @@
+const { antlr4tsSQL, SQLDialect } = require('antlr4ts-sql');
+
+const RULES = [
+  [/^CREATE OR REPLACE PACKAGE BODY/, 'create_package_body'],
+  [/^CREATE OR REPLACE PACKAGE/, 'create_package'],
+  [/^CREATE OR REPLACE TRIGGER/, 'create_trigger'],
+  [/^(BEGIN|DECLARE)/, 'anonymous_block'],
+];
+const grammar = new antlr4tsSQL(SQLDialect.PLSQL);
+
+/** What an independent PL/SQL grammar has against one statement. It knows no names or types. */
+function syntaxErrorsIn(statement) {
+  const rule = RULES.find(([pattern]) => pattern.test(statement))?.[1];
+  const errors = [];
+  const listener = { syntaxError: (_parser, _symbol, line, column, message) => errors.push(`${line}:${column} ${message.slice(0, 120)}`) };
+  const tokens = grammar.getTokens(rule ? statement : `${statement};`, [listener]);
+  grammar.getParser(tokens, [listener])[rule ?? 'unit_statement']();
+  if (!rule && tokens.LT(1).text === ';') tokens.consume();
+  // The grammar stops, content, at what it cannot go on with.
+  if (tokens.LA(1) !== -1) errors.push(`Unread from ${tokens.LT(1).line}: ${tokens.LT(1).text}`);
+  return errors;
+}
+
+module.exports = { syntaxErrorsIn };

@@ -1,0 +1,101 @@
+// Throwaway servers on loopback, from the programs that this machine has installed.
+const { execFileSync, spawn } = require('node:child_process');
+const { once } = require('node:events');
+const { chownSync, existsSync, readdirSync, writeFileSync } = require('node:fs');
+const { connect } = require('node:net');
+const path = require('node:path');
+const { withConnection } = require('../../example-app/database/connect');
+const { eventually, freePort, scratchFolder } = require('./scratch');
+
+const PASSWORD = 'test-secret';
+const running = new Set();
+
+function findProgram(name) {
+  const debian = '/usr/lib/postgresql';
+  const versions = existsSync(debian) ? readdirSync(debian).sort((a, b) => b - a) : [];
+  const folders = [...versions.map((version) => path.join(debian, version, 'bin')), ...process.env.PATH.split(path.delimiter), '/usr/sbin'];
+  return folders.map((folder) => path.join(folder, name)).find(existsSync);
+}
+
+class Server {
+  constructor({ program, args, options, isReady, crashSignal = 'SIGKILL', ...facts }) {
+    Object.assign(this, { program, args, options, isReady, crashSignal }, facts);
+  }
+
+  async start() {
+    this.process = spawn(this.program, this.args, { ...this.options, stdio: 'ignore' });
+    running.add(this);
+    await eventually(this.isReady, 60_000);
+    return this;
+  }
+
+  /** Ends it as a crash would, with no time to finish anything. */
+  async kill() {
+    if (!running.delete(this)) return;
+    this.process.kill(this.crashSignal);
+    await once(this.process, 'exit');
+  }
+}
+
+process.on('exit', () => running.forEach((server) => server.process.kill(server.crashSignal)));
+
+async function startPostgres({ durable = false } = {}) {
+  const [folder, port] = [scratchFolder(), await freePort()];
+  const id = (flag) => Number(execFileSync('id', [flag, 'nobody']));
+  // PostgreSQL refuses to run as root.
+  const options = { cwd: folder, ...(process.getuid?.() === 0 && { uid: id('-u'), gid: id('-g') }) };
+  if (options.uid) chownSync(folder, options.uid, options.gid);
+  const passwordFile = path.join(folder, 'password');
+  writeFileSync(passwordFile, PASSWORD);
+  const data = path.join(folder, 'data');
+  execFileSync(findProgram('initdb'), ['-D', data, '-U', 'tester', '-A', 'md5', `--pwfile=${passwordFile}`, '-E', 'UTF8', '--locale=C', '--no-sync'], options);
+  const urlOf = (database) => `postgres://tester:${PASSWORD}@127.0.0.1:${port}/${database}`;
+  return new Server({
+    program: findProgram('postgres'),
+    args: ['-D', data, '-p', port, '-h', '127.0.0.1', '-k', '', '-c', `fsync=${durable}`, '-c', 'timezone=Asia/Kathmandu'],
+    // Its own signal for a crash, which also reaches its children.
+    crashSignal: 'SIGQUIT',
+    isReady: () => withConnection(urlOf('postgres'), (run) => run('SELECT 1')),
+    ...{ options, port, urlOf },
+  }).start();
+}
+
+async function startMariaDb({ durable = false } = {}) {
+  const [folder, port] = [scratchFolder(), await freePort()];
+  const common = ['--no-defaults', `--datadir=${path.join(folder, 'data')}`, ...(process.getuid?.() === 0 ? ['--user=root'] : [])];
+  execFileSync(findProgram('mariadb-install-db'), [...common, '--auth-root-authentication-method=normal', '--skip-test-db'], { stdio: 'pipe' });
+  const rootUrl = `mariadb://root@127.0.0.1:${port}/mysql`;
+  const server = await new Server({
+    program: findProgram('mariadbd'),
+    args: [
+      ...[...common, `--port=${port}`, '--bind-address=127.0.0.1', `--socket=${path.join(folder, 'socket')}`, '--skip-name-resolve'],
+      ...['--character-set-server=utf8mb4', '--default-time-zone=+05:45', `--innodb-flush-log-at-trx-commit=${durable ? 1 : 2}`],
+      '--performance-schema=ON',
+    ],
+    isReady: () => withConnection(rootUrl, (run) => run('SELECT 1')),
+    urlOf: (database) => `mariadb://tester:${PASSWORD}@127.0.0.1:${port}/${database}`,
+    port,
+  }).start();
+  await withConnection(rootUrl, (run) => run(`GRANT ALL ON *.* TO tester@'%' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`));
+  return server;
+}
+
+async function startRedis() {
+  const port = await freePort();
+  return new Server({
+    program: findProgram('redis-server'),
+    args: ['--port', port, '--bind', '127.0.0.1', '--save', '', '--dir', scratchFolder()],
+    isReady: async () => {
+      const socket = connect(port, '127.0.0.1');
+      await once(socket, 'connect');
+      socket.destroy();
+    },
+    url: `redis://127.0.0.1:${port}`,
+  }).start();
+}
+
+function stopServers() {
+  return Promise.all([...running].map((server) => server.kill()));
+}
+
+module.exports = { PASSWORD, findProgram, startMariaDb, startPostgres, startRedis, stopServers };
