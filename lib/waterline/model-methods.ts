@@ -21,7 +21,11 @@ export function extendModel(model: LiveModel, store: Store): void {
       const deferred = original.apply(this, args.slice(0, callbackAt))!;
       const [callback, meta] = args.slice(callbackAt) as [Callback?, Meta?];
       const run = deferred._handleExec.bind(deferred);
-      deferred._handleExec = (done) => write(model, store, name, deferred._wlQueryInfo, run, done);
+      deferred._handleExec = (done) =>
+ write(model, store, name, deferred._wlQueryInfo, run, (error, result) => {
+ restoreNames(model, deferred._wlQueryInfo.valuesToSet);
+ done(error, result);
+ });
       if (meta) deferred.meta({ ...meta });
       return callback ? void deferred.exec(callback) : deferred;
     };
@@ -76,6 +80,14 @@ function canShareTransaction(model: LiveModel, method: string, collections: read
   return (
     !callbacks.some((name) => name.endsWith(event)) && targets.every((target) => target?.datastore === model.datastore)
   );
+}
+
+/** Waterline leaves the caller's values under their column names, and Sails would put those into an `updated` event. */
+function restoreNames({ _transformer }: LiveModel, values: unknown): void {
+  if (!isDictionary(values)) return;
+  const restored = _transformer.unserialize(values);
+  for (const column of Object.keys(values)) delete values[column];
+  Object.assign(values, restored);
 }
 
 /** Waterline's own way from column names to attribute names takes longer than the database call. */

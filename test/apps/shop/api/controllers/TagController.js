@@ -1,0 +1,3 @@
+module.exports = {
+  destroy: (req, res) => res.status(418).json({ kept: req.param('id') }),
+};

@@ -1,0 +1,7 @@
+module.exports = {
+  datastore: 'disk',
+  attributes: {
+    stars: { type: 'number' },
+    customer: { model: 'customer' },
+  },
+};

@@ -1,0 +1,7 @@
+module.exports = {
+  tableName: 'taggings',
+  attributes: {
+    customer: { model: 'customer' },
+    tag: { model: 'tag' },
+  },
+};

@@ -1,0 +1,1 @@
+module.exports = (req, res, next) => (req.headers['x-staff'] ? next() : res.forbidden());

@@ -1,0 +1,1 @@
+module.exports.policies = { 'tag/update': 'is-staff' };
