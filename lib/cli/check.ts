@@ -49,7 +49,7 @@ async function examineAll(store: Store, schemas: readonly ModelSchema[]): Promis
   const { signatures } = store;
   const all = new Map<string, Findings>();
   for (const schema of schemas.toSorted((a, b) => a.identity.localeCompare(b.identity))) {
-    const family = signatures.family(modelOf(schema));
+    const family = signatures.family(modelOf(schema, schemas));
     if (family.isEmpty && schema.identity === BUILT_IN_ARCHIVE) continue;
     const findings = examine(family, schema, await readColumns(store, schema.tableName));
     const absent = `There is no family ${schema.tableName}.${suggestion(schema.tableName, signatures.familyNames())}`;

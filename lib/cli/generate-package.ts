@@ -1,5 +1,5 @@
 import { errorOf } from '../core/errors';
-import type { Attribute } from '../core/model';
+import type { Attribute, Model } from '../core/model';
 import type { ValueKind } from '../core/signatures';
 import { type Engine, engineOf } from '../drivers';
 import { STARTERS, type Table, type TableColumn } from '../drivers/starters';
@@ -16,7 +16,7 @@ export async function generatePackage(command: Command): Promise<boolean> {
   const app = await readApp(command, true);
   const config = configOf(command, app) as Partial<Record<'url' | 'connectString' | 'package', string>>;
   const starter = STARTERS[chooseEngine(command.engine, config)];
-  const tables = app.schemas.filter(({ identity }) => identity !== BUILT_IN_ARCHIVE).map(tableOf);
+  const tables = tablesOf(app.schemas);
   if (tables.length === 0) throw errorOf('E_SETUP', `The app has no model on the datastore \`${app.name}\`.`);
   if (!config.package)
     console.error(`The package is called ${DEFAULT_PACKAGE}. Give the datastore package: '${DEFAULT_PACKAGE}'.`);
@@ -39,8 +39,13 @@ function chooseEngine(name: string | undefined, config: { url?: string; connectS
   }
 }
 
-export function tableOf(schema: ModelSchema): Table {
-  const { family, key, attributes } = modelOf(schema);
+export function tablesOf(schemas: readonly ModelSchema[]): Table[] {
+  const stored = schemas.filter(({ identity }) => identity !== BUILT_IN_ARCHIVE);
+  return stored.map((schema) => tableOf(schema, modelOf(schema, schemas)));
+}
+
+function tableOf(schema: ModelSchema, { family, key, attributes }: Model): Table {
+  
   const columnOf = (attribute: Attribute): TableColumn => {
     const definition = schema.definition[attribute.name]!;
     const { columnType = '_' } = definition.autoMigrations ?? {};

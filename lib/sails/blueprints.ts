@@ -1,6 +1,7 @@
 import type { Verb } from '../core/planning/family';
 import type { Datastore } from '../waterline/datastore';
 import { createRecord } from './actions/create';
+import { destroyRecord } from './actions/destroy';
 import { updateRecord } from './actions/update';
 import { fromUsageError, parseOptions } from './blueprint-options';
 import type { Action, BlueprintOptions, Next, Request, Response, Sails, SailsModel } from './typings';
@@ -14,7 +15,7 @@ export const BLUEPRINTS = {
 } as const satisfies Record<string, Verb>;
 
 /** These do what Sails' own do, in fewer calls. */
-const OWN_ACTIONS: Record<string, OwnAction | undefined> = { create: createRecord, update: updateRecord };
+const OWN_ACTIONS: Record<string, OwnAction | undefined> = { create: createRecord, update: updateRecord, destroy: destroyRecord };
 
 /** Puts our checks and errors around a model's blueprint actions. An app's own action of the same name wins later. */
 export function serveBlueprints(sails: Sails, model: SailsModel, datastore: () => Datastore, stockOnly: boolean): void {
@@ -26,26 +27,23 @@ export function serveBlueprints(sails: Sails, model: SailsModel, datastore: () =
 
     const action: Action = async (req: Request, res: Response, next: Next) => {
       const { store } = datastore();
-      const badRequest = res.badRequest;
+      // Sails' association actions answer 500 to a key that is nonsense.
+      const { badRequest, serverError } = res;
+      res.serverError = (error) => serverError(fromUsageError(error) ?? error);
       res.badRequest = (error) => badRequest(fromUsageError(error) ?? error);
       try {
         await store.check({
           check: (signatures) => signatures.family(datastore().model(model.tableName)).require(verb),
         });
         const options = parseOptions(req, blueprint);
-        if (own && !addsToCollection(model, options)) return await own(req, res, options);
+        if (own) return await own(req, res, options);
         req.options.parseBlueprintOptions = () => options;
         return stock(req, res, next);
       } catch (error) {
-        return res.serverError(fromUsageError(error) ?? error);
+        return res.serverError(error);
       }
     };
     action._middlewareType = stock._middlewareType;
     sails.registerAction(action, identity, true);
   }
-}
-
-/** Sails then tells the children's former parents, which is rare enough to be left to it. */
-function addsToCollection({ associations }: SailsModel, { newRecord }: BlueprintOptions): boolean {
-  return associations.some(({ type, alias }) => type === 'collection' && newRecord?.[alias] !== undefined);
 }

@@ -41,7 +41,8 @@ export class ChangeFeed {
   }
 
   start(delay = this.settings.interval): void {
-    if (!this.isStopped) this.timer = setTimeout(() => (this.polling = this.poll()), delay).unref();
+    if (this.isStopped) return;
+    this.timer = setTimeout(() => void (this.polling = this.poll()), delay).unref();
   }
 
   async stop(): Promise<void> {

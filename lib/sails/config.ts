@@ -9,7 +9,7 @@ import type { Sails } from './typings';
 export interface HookSettings {
   readonly openapi?: string;
   readonly health?: string;
-  /** Leaves create and update to Sails' own blueprint actions, which make more calls. */
+  /** Leaves create, update and destroy to Sails' own blueprint actions, which make more calls. */
   readonly stockBlueprints: boolean;
 }
 

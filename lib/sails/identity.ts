@@ -65,7 +65,7 @@ export function keepCallerAcross(model: SailsModel): void {
   for (const [name, member] of Object.entries(adapter)) {
     if (typeof member !== 'function') continue;
     bound[name] = (...args: unknown[]): unknown =>
-      member.apply(
+      (member as (...args: unknown[]) => unknown).apply(
         adapter,
         args.map((arg) => (typeof arg === 'function' ? AsyncResource.bind(arg as () => void) : arg)),
       );

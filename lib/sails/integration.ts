@@ -6,6 +6,7 @@ import { datastoreMethods } from '../waterline/datastore-methods';
 import { extendModel } from '../waterline/model-methods';
 import { healthAction } from './actions/health';
 import { checkExposed, exposedRoutines, rpcAction } from './actions/rpc';
+import { mendThroughAssociations } from './associations';
 import { serveBlueprints } from './blueprints';
 import { ChangeFeed } from './change-feed';
 import { type HookSettings, ownDatastores, parseHookSettings, useAdapter } from './config';
@@ -112,12 +113,14 @@ export class Integration {
       const methods = datastoreMethods(store);
       Object.assign(sails.getDatastore(store.settings.name), methods);
       if (store.settings.name === 'default')
-        Object.assign(sails, { sendNativeQuery: methods.sendNativeQuery, transaction: methods.transaction });
+        for (const name of ['sendNativeQuery', 'transaction'] as const) Object.assign(sails, { [name]: methods[name].bind(methods) });
     }
     for (const model of Object.values(sails.models)) {
       const datastore = this.adapter.datastores[model.datastore];
-      if (datastore) extendModel(model, datastore.store);
-      else if (this.callers) keepCallerAcross(model);
+      if (datastore) {
+        extendModel(model, datastore.store);
+        mendThroughAssociations(sails, model);
+      } else if (this.callers) keepCallerAcross(model);
     }
     this.startFeeds();
   }

@@ -9,6 +9,7 @@ export interface Association {
   readonly type: 'model' | 'collection';
   readonly model?: string;
   readonly collection?: string;
+  via?: string;
 }
 
 export interface SailsModel extends LiveModel {
@@ -16,6 +17,7 @@ export interface SailsModel extends LiveModel {
   readonly broadcastData?: boolean;
   readonly associations: readonly Association[];
   subscribe(req: Request, keys: readonly unknown[]): void;
+  unsubscribe(req: Request, keys: readonly unknown[]): void;
   _room(key: Key): string;
   _classRoom(): string;
   _introduce: (record: Dictionary) => void;
@@ -27,7 +29,8 @@ export interface SailsModel extends LiveModel {
     omit?: Request | false,
     options?: { previous?: Dictionary },
   ) => void;
-  _publishDestroy: (key: unknown) => void;
+  _publishDestroy: (key: unknown, omit?: Request | false, options?: { previous: Dictionary }) => void;
+  _publishRemove(key: unknown, alias: string, childKey: unknown, omit: Request | false, options: { noReverse: boolean }): void;
 }
 
 /** A model as its file has it. */
@@ -99,7 +102,7 @@ export interface Sails {
     models: ModelDefinition;
     orm?: { moduleDefinitions: { models: Record<string, ModelDefinition>; adapters?: Dictionary } };
     routes?: Dictionary;
-    blueprints: { parseBlueprintOptions(req: Request): BlueprintOptions };
+    blueprints: { mirror?: boolean; parseBlueprintOptions(req: Request): BlueprintOptions };
     procedures?: unknown;
     beforeShutdown?: (done: Callback) => void;
   };

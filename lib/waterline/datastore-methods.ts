@@ -97,7 +97,8 @@ function promised<T>(during: During<T>): (db: unknown) => Promise<T> {
   if (typeof during !== 'function') throw usageError('transaction() and leaseConnection() take a function.');
   return (db) =>
     new Promise<T>((resolve, reject) => {
-      const returned = during(db, (error, result) => (error ? reject(error as Error) : resolve(result as T)));
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- the user gets back what they gave
+ const returned = during(db, (error, result) => (error ? reject(error) : resolve(result as T)));
       if (during.length < 2) resolve(returned as T);
       else if (returned instanceof Promise) returned.catch(reject);
     });

@@ -40,7 +40,7 @@ export class Datastore {
   ) {
     this.manager = store;
     for (const schema of schemas) {
-      const model = modelOf(schema);
+      const model = modelOf(schema, schemas);
       const filled = Object.entries(schema.definition).filter(
         ([, { allowNull, defaultsTo }]) => !allowNull && defaultsTo === undefined,
       );

@@ -62,7 +62,7 @@ export class ForeignPopulate {
     };
     const selection = selectionOf(model, criteria);
     const listed = (constraint as { in?: unknown[] } | null)?.in;
-    const answer = listed ? this.findListed(question, distinct(listed)) : this.findBatched(question, constraint);
+    const answer = listed ? this.findListed(question, distinct(listed)) : this.findBatched(question, constraint as string | number | null);
     answer.then(({ rows, memo }) => {
       const records = rows.map(({ layout, cells }) => layout.toRecord(cells, 'column', selection));
       // Through a junction, the next parent's query comes from within this callback, and no other can.
@@ -76,7 +76,7 @@ export class ForeignPopulate {
   }
 
   /** Without a junction, the queries of all parents come in one turn. */
-  private async findBatched(question: Question, key: unknown): Promise<{ rows: Row[]; memo?: Memo }> {
+  private async findBatched(question: Question, key: string | number | null): Promise<{ rows: Row[]; memo?: Memo }> {
     if (key === null) return { rows: [] };
     const { signature, model, query, attribute, lease } = question;
     let batch = this.batches.find((open) => open.question.signature === signature && open.question.lease === lease);
@@ -89,7 +89,7 @@ export class ForeignPopulate {
       this.batches.push((batch = { question, keys, groups }));
     }
     batch.keys.push(key);
-    return { rows: (await batch.groups).get(String(key as string | number)) ?? [] };
+    return { rows: (await batch.groups).get(String(key)) ?? [] };
   }
 
   private async findListed(question: Question, values: unknown[]): Promise<{ rows: Row[]; memo?: Memo }> {

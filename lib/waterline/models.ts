@@ -3,20 +3,28 @@ import { type Attribute, type AttributeType, listNames, type Model } from '../co
 import { quoted } from '../core/names';
 import type { AttributeDefinition, ModelSchema } from './typings';
 
-export function modelOf({ identity, tableName, primaryKey, definition }: ModelSchema): Model {
+/** `schemas` are all the models of its datastore. */
+export function modelOf({ identity, tableName, primaryKey, definition }: ModelSchema, schemas: readonly ModelSchema[]): Model {
   const attributes = Object.entries(definition)
     .filter(([, attribute]) => !attribute.collection)
-    .map(([name, attribute]) => attributeOf(name, attribute));
+    .map(([name, attribute]) => attributeOf(name, attribute, typeOf(attribute, schemas)));
   return { identity, family: tableName, key: attributes.find(({ name }) => name === primaryKey)!, attributes };
 }
 
-function attributeOf(name: string, definition: AttributeDefinition): Attribute {
+/** Waterline puts a reference's `columnType`, if it has one, in place of its type. */
+function typeOf({ model, type }: AttributeDefinition, schemas: readonly ModelSchema[]): AttributeType {
+  if (!model || type === 'number' || type === 'string') return type as AttributeType;
+  const target = schemas.find(({ identity }) => identity === model);
+  return (target?.definition[target.primaryKey]?.type ?? 'ref') as AttributeType;
+}
+
+function attributeOf(name: string, definition: AttributeDefinition, type: AttributeType): Attribute {
   const { columnType = '', unique = false } = definition.autoMigrations ?? {};
   const isTimestamp = /^(datetime|timestamp)/i.test(columnType);
   return {
     name,
     column: definition.columnName ?? name,
-    type: definition.type as AttributeType,
+    type,
     unique,
     automatic: Boolean(definition.autoCreatedAt ?? definition.autoUpdatedAt),
     time: /^date$/i.test(columnType) ? 'date' : isTimestamp ? 'timestamp' : undefined,

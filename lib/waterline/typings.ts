@@ -9,6 +9,8 @@ export interface AttributeDefinition {
   columnName?: string;
   model?: string;
   collection?: string;
+  via?: string;
+  through?: string;
   /** The associated model, or the junction model in between. */
   referenceIdentity?: string;
   required?: boolean;
@@ -108,5 +110,6 @@ export interface LiveModel {
   findOne(criteria: unknown, populates?: Dictionary): Deferred<Dictionary | undefined>;
   create(record: Dictionary): Deferred<Dictionary | undefined>;
   update(criteria: unknown, values: Dictionary): Deferred<Dictionary[]>;
+  destroy(criteria: unknown): Deferred<Dictionary[]>;
   stream(...args: unknown[]): Deferred<void> | undefined;
 }

@@ -89,6 +89,22 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
     assert.deepEqual(pluck((await app.http.put(`/purchase/${id}/gifts/red`).expect(200)).body.gifts, 'code'), ['red']);
   });
 
+  it('creates a record with its collections, and tells the parent that loses a child', async () => {
+    const socket = await app.socket();
+    const { id: child } = await app.models.purchase.findOne({ total: 1 });
+    await socket.get(`/customer/${cat.id}`);
+    const { body } = await app.http.post('/customer').send({ name: 'Dee', tags: ['red'], purchases: [child] }).expect(200);
+    assert.deepEqual([pluck(body.tags, 'code'), pluck(body.purchases, 'id')], [['red'], [child]]);
+    const loss = { model: 'customer', verb: 'removedFrom', id: cat.id, attribute: 'purchases', removedId: child };
+    assert.deepEqual((await socket.take(2)).at(-1), loss);
+    await app.http.delete(`/customer/${body.id}`).expect(200);
+  });
+
+  it('answers 400 to an association route whose key is nonsense', async () => {
+    await app.http.put('/customer/nonsense/tags/red').expect(400);
+    await app.http.get('/customer/nonsense/tags').expect(400);
+  });
+
   it('keeps no part of a write whose collection fails', async () => {
     const { customer } = app.models;
     const tooLong = 'x'.repeat(engine.dialect === 'postgres' ? 0 : 5000) || 'nul\0';

@@ -15,9 +15,9 @@ function syntaxErrorsIn(statement) {
   const listener = { syntaxError: (_parser, _symbol, line, column, message) => errors.push(`${line}:${column} ${message.slice(0, 120)}`) };
   const tokens = grammar.getTokens(rule ? statement : `${statement};`, [listener]);
   grammar.getParser(tokens, [listener])[rule ?? 'unit_statement']();
-  if (!rule && tokens.LT(1).text === ';') tokens.consume();
+  if (!rule && tokens.LA(1) !== -1 && tokens.LT(1).startIndex === statement.length) tokens.consume();
   // The grammar stops, content, at what it cannot go on with.
-  if (tokens.LA(1) !== -1) errors.push(`Unread from ${tokens.LT(1).line}: ${tokens.LT(1).text}`);
+  if (tokens.LA(1) !== -1) errors.push(`Unread from line ${tokens.LT(1).line}`);
   return errors;
 }
 

@@ -6,10 +6,12 @@ import { readReturnCodes } from '../operations/return-codes';
 import { SignatureSet } from '../planning/signature-set';
 import type { Settings } from '../settings';
 import { formatRoutine } from '../signatures';
+import { settlesWithin } from './deadline';
 import type { Session } from './session';
 
 const DEFAULT_MESSAGE_ROUTINE = 'return_codes_r';
 const RECHECK_INTERVAL = 250;
+const SHARED_READING_PATIENCE = 1000;
 
 /** The package's signatures and return codes, read at lift and again when a call shows them to be stale. */
 export class Catalog {
@@ -54,11 +56,13 @@ export class Catalog {
 
   /** Reads again on the caller's connection, once for all who found `stale` wanting. A failure keeps what was known. */
   async reload(session: Session, stale: SignatureSet): Promise<void> {
-    if (this.signatures === stale) {
-      this.reloading ??= this.load(session)
-        .catch((error: unknown) => this.warn(`The package could not be read again: ${explain(error)}`))
-        .finally(() => (this.reloading = undefined));
+    const read = (): Promise<void> =>
+      this.load(session).catch((error: unknown) => this.warn(`The package could not be read again: ${explain(error)}`));
+    if (!this.reloading) {
+      if (this.signatures === stale) await (this.reloading = read().finally(() => (this.reloading = undefined)));
+      return;
     }
-    await this.reloading;
+    // That reading may be queued behind a deployment, which in turn waits for a lock that this session holds.
+    if (!(await settlesWithin(SHARED_READING_PATIENCE, this.reloading)) && this.signatures === stale) await read();
   }
 }

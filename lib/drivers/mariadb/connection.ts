@@ -46,17 +46,22 @@ export class MariaDbConnection implements Connection {
   async call(call: Call, receive: Receiver): Promise<Binding[]> {
     const { home } = this.shared;
     const { routine } = call;
+    const isFresh = !this.hasRun;
     await this.begin();
     const isSound = this.verify(routine);
-    // A read can travel together with the check, since its rows can be thrown away. A write has to wait.
-    if (call.reads) isSound.catch(() => {});
-    else await isSound;
     try {
+      // A read can travel together with the check, since its rows can be thrown away. A write has to wait.
+      if (call.reads) isSound.catch(() => {});
+      else await isSound;
       return await runCall(this.link, home, call, receive, isSound).finally(() => isSound);
     } catch (error) {
-      throw isMisfitOf(error as ServerError, [nameInDatabase(home, routine)])
-        ? new StaleSignature((error as Error).message)
-        : error;
+      const isMisfit = isMisfitOf(error as ServerError, [nameInDatabase(home, routine)]);
+      if (!isMisfit && !(error instanceof StaleSignature)) throw error;
+      // Even a failed call locks the package until the transaction ends, and would hold up the deployment.
+      if (isFresh) await this.ask('ROLLBACK');
+      this.hasRun = !isFresh;
+      this.verified.delete(routine);
+      throw new StaleSignature((error as Error).message);
     }
   }
 
@@ -64,7 +69,7 @@ export class MariaDbConnection implements Connection {
     const { sql, values } = rewritePlaceholders(text, cells, QUOTING, () => '?');
     await this.begin();
     const answer = await this.link.send<Answer | Answer[]>(sql, values.map(encode));
-    const answers = Array.isArray(answer) && !('meta' in answer) ? answer : [answer as Answer];
+    const answers = Array.isArray(answer) && !('meta' in answer) ? answer : [answer];
     const rows = answers.find((one): one is Rows => 'meta' in one);
     if (!rows) return { columns: [], rows: [], rowCount: (answers.at(-1) as { affectedRows: number }).affectedRows };
     return { columns: columnsOf(rows.meta), rows: cellsOf(rows.meta, rows), rowCount: rows.length };

@@ -32,7 +32,7 @@ export class Link implements Reusable {
     const { host, port = 3306 } = this.config;
     // The connector cannot let go of a socket that has gone silent, so the socket is ours.
     const stream = (): Socket => (this.socket = connect(port, host).setKeepAlive(true));
-    this.connection = await this.library.createConnection({ stream, ...this.config } as ConnectionConfig);
+    this.connection = await this.library.createConnection({ stream, ...this.config });
     this.connection.on('error', () => (this.isEnded = true));
     try {
       await Promise.all([

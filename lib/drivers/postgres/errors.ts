@@ -29,6 +29,9 @@ const BY_CLASS: Record<string, FailureKind> = {
 /** No such routine, schema or type; not unique; or a function that is now a procedure. */
 const STALE_CODES = ['42883', '3F000', '42704', '42725', '42809'];
 
+/** A routine or type was dropped between being found and being run. This text is never translated. */
+const DROPPED_MEANWHILE = /^cache lookup failed for /;
+
 export function classify(thrown: unknown): Failure {
   const { code = '', severity, where, message } = thrown as ServerError;
   // What has no severity did not come from the server, which leaves the socket or a fault of our own.
@@ -40,6 +43,7 @@ export function classify(thrown: unknown): Failure {
     return { kind: 'application', code, number, text: message };
   }
   if (STALE_CODES.includes(code) && !where) return { kind: 'stale', code };
+  if (code === 'XX000' && DROPPED_MEANWHILE.test(message)) return { kind: where ? 'stateLost' : 'stale', code };
   return { kind: BY_CODE[code] ?? BY_CLASS[code.slice(0, 2)] ?? 'other', code, number };
 }
 

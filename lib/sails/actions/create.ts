@@ -1,9 +1,11 @@
+import { movesOfChildren } from '../associations';
 import type { BlueprintOptions, Request, Response } from '../typings';
 import { needsRereading } from './reread';
 
 /** Sails' create action, less the second read of a record that `_r` has just given. */
 export async function createRecord(req: Request, res: Response, options: BlueprintOptions): Promise<unknown> {
   const model = req._sails.models[options.using]!;
+  const moves = req._sails.hooks.pubsub ? await movesOfChildren(req._sails, model, options.newRecord!) : [];
   const created = await model.create(options.newRecord!).meta(options.meta);
   if (!created) return res.ok();
   const key = created[model.primaryKey];
@@ -18,7 +20,9 @@ export async function createRecord(req: Request, res: Response, options: Bluepri
       model.subscribe(req, [key]);
       model._introduce(record);
     }
-    model._publishCreate(record, !req.options.mirror && req);
+    const omit = !req.options.mirror && req;
+    model._publishCreate(record, omit);
+    for (const { parent, alias, child } of moves) model._publishRemove(parent, alias, child, omit, { noReverse: true });
   }
   return res.ok(record);
 }

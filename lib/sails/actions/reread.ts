@@ -1,4 +1,10 @@
+import type { Dictionary } from '../../core/rows/layout';
 import type { BlueprintOptions, SailsModel } from '../typings';
+
+/** Waterline changes the criteria that it is given, so each query gets its own. */
+export function criteriaByKey({ primaryKey }: SailsModel, { criteria }: BlueprintOptions): () => Dictionary {
+  return () => ({ [primaryKey]: criteria!.where![primaryKey] });
+}
 
 export function populatesAny({ populates = {} }: BlueprintOptions): boolean {
   return Object.keys(populates).length > 0;

@@ -1,13 +1,12 @@
 import type { Dictionary } from '../../core/rows/layout';
 import type { BlueprintOptions, Request, Response } from '../typings';
-import { needsRereading, populatesAny } from './reread';
+import { criteriaByKey, needsRereading, populatesAny } from './reread';
 
 /** Sails' update action in three calls instead of five: the update's own reads serve as "before" and "after". */
 export async function updateRecord(req: Request, res: Response, options: BlueprintOptions): Promise<unknown> {
   const model = req._sails.models[options.using]!;
   const values = options.valuesToSet!;
-  // Waterline changes the criteria and populates that it is given, so each query gets its own.
-  const criteria = (): Dictionary => ({ [model.primaryKey]: options.criteria!.where![model.primaryKey] });
+  const criteria = criteriaByKey(model, options);
   const read = (): PromiseLike<Dictionary | undefined> => model.findOne(criteria(), structuredClone(options.populates));
 
   let previous: Dictionary | undefined;

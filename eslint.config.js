@@ -1,0 +1,57 @@
+const js = require('@eslint/js');
+const globals = require('globals');
+const typescript = require('typescript-eslint');
+
+const CLIENTS = ['oracledb', 'pg', 'mariadb', '@electric-sql/pglite'];
+const ENGINE_FOLDERS = ['oracle', 'postgres', 'mariadb'];
+
+/** Forbids the files of one layer to import from these folders of lib/ and these packages. */
+function layer(folder, message, { folders, packages = [] }) {
+  const patterns = [{ regex: `^\\..*/(${folders.join('|')})(/|$)`, message }];
+  if (packages.length > 0) patterns.push({ regex: `^(${packages.join('|')})(/|$)`, message });
+  return { files: [`lib/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+function driverLayer(folder) {
+  return layer(`drivers/${folder}`, 'A driver knows no models, no Sails and no other engine.', {
+    folders: ['waterline', 'sails', 'cli', 'model', 'planning', 'operations', ...ENGINE_FOLDERS.filter((other) => other !== folder)],
+    packages: ['sails', 'parley'],
+  });
+}
+
+module.exports = typescript.config(
+  { ignores: ['dist', '**/.tmp'] },
+  js.configs.recommended,
+  { rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
+  {
+    files: ['**/*.js'],
+    languageOptions: { sourceType: 'commonjs', globals: globals.node },
+    rules: { 'no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
+  },
+  { files: ['test/**/*.js'], languageOptions: { globals: globals.mocha } },
+  { files: ['example-app/assets/**/*.js'], languageOptions: { sourceType: 'module', globals: globals.browser } },
+  {
+    files: ['lib/**/*.{ts,mts}'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+    },
+  },
+  layer('core', 'The core knows no Sails, no driver and no client library.', {
+    folders: ['drivers', 'waterline', 'sails', 'cli'],
+    packages: ['sails', 'parley', ...CLIENTS],
+  }),
+  ...[...ENGINE_FOLDERS, 'shared'].map(driverLayer),
+  layer('waterline', 'The adapter knows neither the hook nor an engine.', {
+    folders: ['sails', 'cli', ...ENGINE_FOLDERS],
+    packages: ['sails', ...CLIENTS],
+  }),
+  layer('sails', 'The hook knows no engine.', { folders: ['drivers', 'cli'], packages: CLIENTS }),
+  layer('cli', 'The command reaches engines through drivers/index and drivers/starters.', {
+    folders: ENGINE_FOLDERS,
+    packages: CLIENTS,
+  }),
+);

@@ -1,0 +1,68 @@
+const assert = require('node:assert/strict');
+const { useLab } = require('../support/app');
+const { fixtureText, forEngines, POOLED } = require('../support/engines');
+const { eventually, sleep } = require('../support/scratch');
+
+/** The lab's routines without its table, to be put in place of the running ones. */
+function routinesOf(engine) {
+  const script = fixtureText('lab', engine);
+  if (engine.dialect === 'postgres') return `DROP SCHEMA lab CASCADE;\n${script.slice(script.indexOf('CREATE SCHEMA'))}`;
+  return script.slice(script.search(engine.dialect === 'mariadb' ? /^SET sql_mode/m : /^CREATE OR REPLACE PACKAGE/m));
+}
+
+/** Gives `notes_c` a new first parameter that must be passed. */
+function withNewSignature(script, { dialect }) {
+  const changed = script.replace(/notes_c\(/g, `notes_c(p_source ${dialect === 'postgres' ? 'text' : 'IN VARCHAR2'}, `);
+  assert.notEqual(changed, script);
+  return changed;
+}
+
+forEngines(POOLED, 'A package that is redeployed', (engine) => {
+  const app = useLab(engine, { datastore: { pool: { max: 3 } } });
+  const original = routinesOf(engine);
+  const post = (title) => app.http.post('/note').send({ title });
+
+  for (const [what, script] of [['as it was', original], ['with a new signature', withNewSignature(original, engine)], ['with the old one again', original]]) {
+    it(`${what} serves the next requests, and applies each write once`, async () => {
+      await Promise.all([1, 2, 3].map(() => app.datastore.call('nap', { seconds: 0.02 })));
+      await app.database.script(script);
+      const titles = Array.from({ length: 12 }, (_, index) => `${what} ${index}`);
+      await Promise.all(titles.flatMap((title) => [post(title).expect(200), app.http.get('/note').expect(200)]));
+      const stored = await app.models.note.find({ title: { startsWith: what } });
+      assert.deepEqual(stored.map(({ title }) => title).sort(), titles.sort());
+    });
+  }
+
+  it('in the middle of a stream of writes keeps those that it acknowledged, and no others', async () => {
+    const kept = [];
+    let isWriting = true;
+    const writers = [1, 2, 3].map(async (writer) => {
+      for (let turn = 0; isWriting; turn++) {
+        const { status, body } = await post(`stream ${writer}-${turn}`);
+        if (status === 200) kept.push(body.title);
+        else assert.equal(body.code, 'E_REDEPLOYING', app.logged.at(-1));
+      }
+    });
+    const deploy = async () => {
+      for (const script of [withNewSignature(original, engine), original]) {
+        await sleep(50);
+        await app.database.script(script);
+      }
+      const before = kept.length;
+      await eventually(() => kept.length > before + 10);
+    };
+    await Promise.all([...writers, deploy().finally(() => (isWriting = false))]);
+    const stored = await app.models.note.find({ title: { startsWith: 'stream' } });
+    assert.deepEqual(stored.map(({ title }) => title).sort(), kept.sort());
+  });
+
+  it('keeps the old signatures while the package cannot be read', async () => {
+    if (engine.isDouble) app.database.server.packages.delete('HR.LAB');
+    else await app.database.script({ postgres: 'DROP SCHEMA lab CASCADE', mariadb: "SET sql_mode = 'ORACLE';\nDROP PACKAGE lab;", oracle: 'DROP PACKAGE lab;' }[engine.dialect]);
+    assert.equal((await app.http.get('/note').expect(503)).body.code, 'E_REDEPLOYING');
+    assert.match(app.logged.join('\n'), /The package could not be read again/);
+    assert.ok(app.datastore.manager.signatures.names().includes('notes_r'));
+    await app.database.script(original.replace('DROP SCHEMA lab CASCADE;', ''));
+    await app.http.get('/note').expect(200);
+  });
+});

@@ -1,0 +1,33 @@
+const { fork } = require('node:child_process');
+const { once } = require('node:events');
+const supertest = require('supertest');
+const { connectSocket } = require('./sockets');
+
+/** Lifts the HR or lab app in a process of its own. `config` must be JSON. */
+async function forkApp(fixture, database, config = {}) {
+  const child = fork(__filename, [JSON.stringify({ fixture, url: database.url, config })]);
+  const exited = once(child, 'exit');
+  const [url] = await Promise.race([once(child, 'message'), exited.then(() => Promise.reject(new Error('The app did not lift.')))]);
+  const sockets = [];
+  return {
+    http: supertest(url),
+    socket: async () => sockets[sockets.push(await connectSocket(url)) - 1],
+    /** Gives the exit code, once the process has ended by itself. */
+    async lower() {
+      for (const socket of sockets) socket.close();
+      if (child.connected) child.disconnect();
+      return (await exited)[0];
+    },
+  };
+}
+
+if (require.main === module) {
+  const { liftHr, liftLab } = require('./app');
+  const { fixture, url, config } = JSON.parse(process.argv[2]);
+  ({ hr: liftHr, lab: liftLab })[fixture]({ url }, config).then((app) => {
+    process.once('disconnect', () => app.lower());
+    process.send(app.url);
+  });
+}
+
+module.exports = { forkApp };
