@@ -7,7 +7,8 @@ import { isDictionary } from '../core/values/json';
 import { attributeAt } from './models';
 import type { Criteria } from './typings';
 
-const MAX_DEPTH = 32;
+/** Just under Waterline's own, which it reports as a circular reference. */
+const MAX_DEPTH = 24;
 const MAX_IN_LIST = 10_000;
 const MAX_CONDITIONS = 1000;
 
@@ -20,9 +21,11 @@ export function checkLimits(where: unknown): void {
   const visit = (clause: unknown, depth: number): void => {
     if (depth > MAX_DEPTH) overLimit(`The criteria depth may be ${MAX_DEPTH} levels of \`and\` and \`or\``);
     if (!isDictionary(clause)) return;
-    for (const [key, constraint] of Object.entries(clause)) {
-      if ((key === 'and' || key === 'or') && Array.isArray(constraint)) {
-        for (const term of constraint) visit(term, depth + 1);
+    // Several keys side by side are a level of `and`.
+ const levels = Object.keys(clause).length > 1 ? 2 : 1;
+ for (const [key, constraint] of Object.entries(clause)) {
+ if ((key === 'and' || key === 'or') && Array.isArray(constraint)) {
+        for (const term of constraint) visit(term, depth + levels);
         continue;
       }
       if (++conditions > MAX_CONDITIONS) overLimit(`The criteria may hold ${MAX_CONDITIONS} conditions`);

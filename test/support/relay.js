@@ -7,6 +7,8 @@ async function startRelay(databaseUrl) {
   const target = Number(url.port);
   const links = new Set();
   const relay = {
+    /** How often a client has spoken again after an answer. */
+    trips: 0,
     /** The connection that sends matching bytes is cut as soon as the database has answered them. */
     cutAfter: undefined,
     silence: () => links.forEach((link) => (link.isSilent = true)),
@@ -17,9 +19,15 @@ async function startRelay(databaseUrl) {
     links.add(link);
     client.on('data', (bytes) => {
       if (relay.cutAfter?.test(bytes.toString('latin1'))) [link.isDoomed, relay.cutAfter] = [true, undefined];
+      if (!link.isWaiting) relay.trips++;
+      link.isWaiting = true;
       if (!link.isSilent) database.write(bytes);
     });
-    database.on('data', (bytes) => (link.isDoomed ? link.cut() : link.isSilent || client.write(bytes)));
+    database.on('data', (bytes) => {
+      link.isWaiting = false;
+      if (link.isDoomed) link.cut();
+      else if (!link.isSilent) client.write(bytes);
+    });
     for (const socket of [client, database]) socket.setNoDelay().on('error', () => {}).on('close', () => link.isSilent || link.cut());
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -8,7 +8,7 @@ async function connectSocket(url, headers = {}) {
   const events = [];
   socket.onAny((model, event) => events.push({ model, ...event }));
   await Promise.race([once(socket, 'connect'), once(socket, 'connect_error').then(([error]) => Promise.reject(error))]);
-  const request = (method) => (path, data = {}) => socket.emitWithAck(method, { method, url: path, data, headers });
+  const request = (method) => (path, data = {}, more = {}) => socket.emitWithAck(method, { method, url: path, data, headers: { ...headers, ...more } });
   return {
     ...Object.fromEntries(['get', 'post', 'patch', 'put', 'delete'].map((method) => [method, request(method)])),
     events,

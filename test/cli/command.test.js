@@ -1,0 +1,128 @@
+const assert = require('node:assert/strict');
+const { readdirSync, readFileSync } = require('node:fs');
+const path = require('node:path');
+const { lift, newEmployee } = require('../support/app');
+const { command, run } = require('../support/command');
+const { forEngines, oracle, pglite, SERVERS } = require('../support/engines');
+const { linkedApp, writeFiles } = require('../support/new-app');
+const { ROOT, scratchFolder } = require('../support/scratch');
+const { summarize } = require('../support/sockets');
+const { callsOf } = require('../support/watch');
+
+const datastores = (settings) => `module.exports.datastores = { default: ${JSON.stringify({ adapter: 'sails-oracle-sp', ...settings })} };`;
+const defaults = readFileSync(path.join(__dirname, '../apps/shop/config/models.js'), 'utf8');
+
+/** The double lives in this process, so the command has to run here too. */
+async function commandHere(name, options) {
+  const { generateModels } = require('../../dist/cli/generate-models');
+  const { check } = require('../../dist/cli/check');
+  const [log, folder] = [console.log, process.cwd()];
+  let stdout = '';
+  console.log = (line = '') => (stdout += `${line}\n`);
+  try {
+    return { code: (await { 'generate models': generateModels, check }[name]({ name, ...options })) ? 0 : 1, stdout };
+  } finally {
+    console.log = log;
+    process.chdir(folder);
+  }
+}
+
+forEngines([pglite, ...SERVERS, oracle], 'From an existing package', (engine) => {
+  let database, cwd;
+  const invoke = (name) => (engine.isDouble ? commandHere(name, { app: cwd }) : command(name.split(' '), { cwd }));
+
+  before(async () => {
+    database = await (await engine.database()).install('hr');
+    cwd = linkedApp({ 'config/datastores.js': datastores({ url: database.url, package: 'hr' }), 'config/models.js': defaults });
+  });
+
+  it('`generate models` writes a model for each family', async () => {
+    const calls = await callsOf(async () => assert.equal((await invoke('generate models')).code, 0));
+    assert.deepEqual(readdirSync(path.join(cwd, 'api/models')), ['Department.js', 'Employee.js', 'Job.js', 'Location.js']);
+    if (engine.isDouble) assert.deepEqual(calls, ['return_codes_r', 'departments_r', 'employees_r', 'jobs_r', 'locations_r']);
+  });
+
+  it('`check` finds them to match, and says which filters reach the database', async () => {
+    const { code, stdout } = await invoke('check');
+    assert.match(stdout, /^employee +employees_c +employees_r.* employees_u.* employees_d$/m);
+    assert.match(stdout, /^employee +id, departmentId +firstName, /m);
+    assert.equal(code, 0, stdout);
+  });
+
+  it('the app serves REST and sockets with no code written by hand', async () => {
+    const app = await lift(undefined, { appPath: cwd });
+    try {
+      const socket = await app.socket();
+      assert.equal((await socket.get('/employee')).body.length, 24);
+      const { body } = await app.http.post('/employee').send(newEmployee({ hireDate: '2014-07-07' })).expect(200);
+      await app.http.patch(`/employee/${body.id}`).send({ salary: 9 }).expect(200, { ...body, salary: 9, hireDate: '2014-07-07' });
+      await app.http.delete(`/employee/${body.id}`).expect(200);
+      assert.deepEqual(summarize(await socket.take(3)), ['created 124', 'updated 124', 'destroyed 124']);
+      await app.http.post('/job').send({ id: 'COOK', jobTitle: 'Cook' }).expect(200);
+    } finally {
+      await app.lower();
+    }
+  });
+
+  if (engine !== pglite) return;
+
+  it('the types take right calls and refuse wrong ones', async () => {
+    writeFiles(cwd, {
+      'use.ts': `import type { EmployeeRecord, Procedures } from './types/procedures';
+        export async function use(db: Procedures, { id, salary }: EmployeeRecord): Promise<number | null> {
+          // @ts-expect-error The employee is missing.
+          await db.call('give_raise', { percent: 5 });
+          // @ts-expect-error There is no such routine.
+          await db.call('give_rise');
+          return (await db.call('give_raise', { employeeId: id, percent: 5 })).newSalary ?? salary;
+        }`,
+    });
+    const tsc = [path.join(ROOT, 'node_modules/typescript/bin/tsc'), ...'--noEmit --strict --module node16 --types node --skipLibCheck use.ts'.split(' ')];
+    assert.deepEqual(await run(process.execPath, tsc, { cwd }), { code: 0, stdout: '', stderr: '' });
+  });
+
+  it('`check` fails on a model that has drifted, which only --force overwrites', async () => {
+    const file = path.join(cwd, 'api/models/Job.js');
+    const generated = readFileSync(file, 'utf8');
+    const drifted = generated.replace("'job_title'", "'job_name'").replace('jobTitle', 'jobName');
+    writeFiles(cwd, { 'api/models/Job.js': drifted });
+    const checked = await invoke('check');
+    assert.match(checked.stdout, /job: jobName has neither a column job_name nor a parameter/);
+    assert.deepEqual([checked.code, (await invoke('generate models')).code, readFileSync(file, 'utf8')], [1, 1, drifted]);
+    assert.deepEqual([(await invoke('generate models --force')).code, readFileSync(file, 'utf8')], [0, generated]);
+  });
+});
+
+describe('`generate models` on routines that say little', () => {
+  it('says what it guessed, keeps odd names as text, and takes DATABASE_URL', async () => {
+    const database = await (await pglite.database()).install('lab');
+    await database.run(`CREATE FUNCTION lab.quirks_r() RETURNS TABLE ("it's" int, "a\n*/ b" text, "limit" int) LANGUAGE sql AS $$ SELECT 1, 'x', 2 $$`);
+    const cwd = scratchFolder();
+    const { code, stdout } = await command(['generate', 'models', '--package', 'lab'], { cwd, env: { DATABASE_URL: database.url } });
+    assert.equal(code, 0);
+    assert.match(stdout, /Card\.js\n {2}Guessed: The key is taken to be id/);
+    assert.match(stdout, /Skipped ghosts/);
+    const { attributes } = require(path.join(cwd, 'api/models/Quirk.js'));
+    assert.deepEqual(Object.values(attributes).flatMap(({ columnName }) => columnName ?? []), ["it's", 'a\n*/ b', 'limit']);
+    assert.deepEqual(await database.run('SELECT id FROM notes'), []);
+  });
+});
+
+describe('The command', () => {
+  const OUTCOMES = [
+    ['--help', 0, /generate models[^]*Exit codes/],
+    ['', 2, /Name a command/],
+    ['chek', 2, /Did you mean check/],
+    ['check --force', 2, /has no option --force/],
+    ['check', 3, /has no sails installed/],
+    ['generate models', 3, /set DATABASE_URL/],
+    ['generate models --url mysql://me:hush@127.0.0.1/db', 3, /must start with oracle/],
+  ];
+  for (const [line, exitCode, message] of OUTCOMES) {
+    it(`ends \`${line}\` with ${exitCode}`, async () => {
+      const { code, stdout, stderr } = await command(line.split(' ').filter(Boolean), { cwd: scratchFolder() });
+      assert.match(code === 0 ? stdout : stderr, message);
+      assert.equal(code, exitCode);
+    });
+  }
+});

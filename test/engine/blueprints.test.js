@@ -1,0 +1,93 @@
+const assert = require('node:assert/strict');
+const fc = require('fast-check');
+const { useApp } = require('../support/app');
+const { forEngines, oracle, pglite } = require('../support/engines');
+const { liftShop, shopDatabase } = require('../support/shop');
+const { callsOf } = require('../support/watch');
+
+const key = fc.constantFrom(1, 2, 3, 4, 5, 99, 'nonsense');
+const code = fc.constantFrom('red', 'blue', 'none');
+const some = (values) => fc.record(values, { requiredKeys: [], noNullPrototype: true });
+const MODELS = {
+  customer: [key, some({ name: fc.constantFrom('Ann', 'Bob', 'Cat', 'Dee', 'Eve', 'x'.repeat(21)), level: fc.constantFrom(0, 2, '3', -1), card: fc.constant('4111'), remark: fc.constantFrom('shy', null), purchases: fc.constantFrom([], [1], [2, 3]) })],
+  purchase: [key, some({ label: fc.constantFrom('pen', ''), total: fc.constantFrom(5, 13, null, 'much'), customer: fc.constantFrom(1, 2, null), gifts: fc.constantFrom([], ['red']) })],
+  tag: [code, some({ code, weight: fc.constantFrom(1, 2) })],
+  setting: [key, some({ name: fc.constantFrom('colour', 'size', 'size', 'mood'), amount: fc.constantFrom(1.5, '2', null), isOn: fc.boolean(), extra: fc.constantFrom({ a: [1] }, null), secret: fc.constant('hush') })],
+};
+
+const request = fc.oneof(
+  ...Object.entries(MODELS).map(([model, [id, body]]) =>
+    fc.record({
+      model: fc.constant(model),
+      method: fc.constantFrom('post', 'post', 'post', 'patch', 'patch', 'patch', 'delete', 'get'),
+      id,
+      body,
+      bySocket: fc.boolean(),
+      headers: some({ 'x-staff': fc.constant('yes'), 'x-options': fc.constantFrom('bare', 'decrypt', 'stamp') }),
+    }),
+  ),
+);
+
+/** An app's own reading of requests, which both paths must follow. */
+function parseBlueprintOptions(req) {
+  const options = req._sails.hooks.blueprints.parseBlueprintOptions(req);
+  const wish = req.headers['x-options'];
+  if (wish === 'bare') options.populates = {};
+  if (wish === 'decrypt') options.meta = { ...options.meta, decrypt: true };
+  if (wish === 'stamp' && options.using === 'setting') Object.assign(options.newRecord ?? options.valuesToSet ?? {}, { amount: 7 });
+  return options;
+}
+
+/** Less what differs between any two runs: the time, and the random part of a ciphertext. */
+function comparable(value) {
+  return JSON.parse(JSON.stringify(value, (name, member) => (/^(cre|upd)atedAt$/.test(name) ? typeof member : /^YWVz/.test(member) ? 'ciphertext' : member)));
+}
+
+forEngines([pglite, ...(oracle.isDouble ? [oracle] : [])], "Our blueprint actions and Sails' own", (engine) => {
+  const sides = [false, true].map((stockBlueprints) =>
+    useApp(async () => {
+      const app = await liftShop(await shopDatabase(engine), { procedures: { stockBlueprints }, blueprints: { parseBlueprintOptions, shortcuts: false } });
+      const sockets = { watcher: await app.socket(), writer: await app.socket() };
+      for (const model of Object.keys(MODELS)) await sockets.watcher.get(`/${model}`);
+      return Object.assign(app, sockets);
+    }),
+  );
+
+  async function outcomeOf(app, { model, method, id, body, bySocket, headers }) {
+    const path = method === 'post' ? `/${model}` : `/${model}/${id}`;
+    const data = method === 'post' || method === 'patch' ? body : undefined;
+    const reply = await (bySocket ? app.writer[method](path, data, headers) : app.http[method](path).set(headers).send(data));
+    // A socket's own request is answered after every event that was sent to it before.
+    await Promise.all([app.watcher.get('/nothing'), app.writer.get('/nothing')]);
+    const status = reply.statusCode;
+    return comparable({ status, body: status === 500 ? undefined : reply.body, events: [app.watcher, app.writer].map(({ events }) => events.splice(0)) });
+  }
+
+  it('give the same replies, events and rows for the same random requests', async () => {
+    const seen = new Set();
+    for (const step of fc.sample(request, { seed: 11, numRuns: 400 })) {
+      const [ours, stock] = await Promise.all(sides.map((app) => outcomeOf(app, step)));
+      // The one difference: we refuse wrong values before we take a connection to look for the record.
+      const isRefusedEarly = step.method === 'patch' && ours.status === 400 && stock.status === 404;
+      if (isRefusedEarly) assert.match(ours.body.code, /^E_INVALID_VALUE/);
+      else assert.deepEqual({ step, ...ours }, { step, ...stock });
+      seen.add(`${step.method} ${ours.status}`);
+      for (const { verb } of ours.events[0]) seen.add(verb);
+    }
+    for (const model of [...Object.keys(MODELS), 'tagging']) {
+      const [ours, stock] = await Promise.all(sides.map(async ({ models }) => comparable(await models[model].find().decrypt())));
+      assert.deepEqual(ours, stock);
+    }
+    const wanted = ['post 200', 'post 400', 'patch 200', 'patch 400', 'patch 403', 'patch 404', 'patch 500', 'delete 200', 'delete 404', 'delete 418', 'created', 'updated', 'destroyed', 'addedTo', 'removedFrom'];
+    assert.deepEqual(wanted.filter((outcome) => !seen.has(outcome)), []);
+  });
+
+  it('differ in the calls that they make', async () => {
+    const counts = [];
+    for (const app of sides) {
+      const { id } = await app.models.setting.create({ name: 'size' }).fetch();
+      counts.push((await callsOf(() => app.http.patch(`/setting/${id}`).send({ amount: 1 }).expect(200))).length);
+    }
+    assert.deepEqual(counts, [3, 6]);
+  });
+});

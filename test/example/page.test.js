@@ -1,0 +1,108 @@
+const assert = require('node:assert/strict');
+const { chromium } = require('playwright-core');
+const { describeWith } = require('../support/engines');
+const { startExample } = require('../support/example-app');
+const { eventually } = require('../support/scratch');
+const { findProgram } = require('../support/servers');
+
+describeWith(['chromium'], 'The example page', () => {
+  const faults = [];
+  let app, browser, ann, bob;
+
+  async function open(viewport) {
+    const page = await browser.newPage({ viewport, locale: 'en-GB' });
+    page.setDefaultTimeout(20_000);
+    page.on('pageerror', (error) => faults.push(error.message));
+    page.on('request', (request) => request.url().startsWith(app.url) || faults.push(request.url()));
+    await page.goto(app.url);
+    await page.getByText('Live', { exact: true }).waitFor();
+    return page;
+  }
+  const column = (page, name) => page.locator(`#rows [data-show=${name}]`).allTextContents();
+  const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
+  const search = (page, text) => page.getByRole('searchbox').fill(text);
+
+  before(async () => {
+    app = await startExample();
+    browser = await chromium.launch({ executablePath: findProgram('chromium'), args: ['--disable-gpu', '--disable-quic'] });
+    ann = await open({ width: 1100, height: 800 });
+    bob = await open({ width: 360, height: 700 });
+  });
+
+  after(() => Promise.all([browser?.close(), app?.lower()]));
+
+  it('pages, sorts and searches', async () => {
+    await press(ann, 'Next');
+    await press(ann, 'Next');
+    assert.equal(await ann.textContent('#range'), '21–24 of 24');
+    await press(ann, 'Salary');
+    await press(ann, 'Salary');
+    const { body: richest } = await app.http.get('/employee?sort=salary DESC&limit=10');
+    assert.deepEqual(await column(ann, 'email'), richest.map(({ email }) => email));
+    await search(ann, '  ENGINEERING lead ');
+    assert.deepEqual([await column(ann, 'job'), await column(ann, 'department')], [['Team Lead'], ['Engineering']]);
+  });
+
+  const NAME = '<img src=x onerror=alert(1)> Íñigo';
+
+  it('adds an employee by keyboard, whom the other page shows as text and highlights', async () => {
+    await Promise.all([search(ann, 'inigo'), search(bob, 'inigo')]);
+    await ann.keyboard.press('Tab');
+    await ann.keyboard.press('Enter');
+    for (const text of ['', NAME, 'new@example.com', '', 'Engineer']) {
+      await ann.keyboard.type(text);
+      await ann.keyboard.press('Tab');
+    }
+    await ann.getByLabel('Email').press('Enter');
+    await bob.locator('tr.changed').waitFor();
+    assert.deepEqual([await column(bob, 'name'), await column(bob, 'job')], [[NAME], ['Engineer']]);
+    assert.equal(await bob.locator('img').count(), 0);
+    await bob.locator('tr.changed').waitFor({ state: 'detached' });
+  });
+
+  it("shows the procedure's message beside the form, and keeps what was typed", async () => {
+    await press(ann, `Edit ${NAME}`);
+    await ann.getByLabel('Salary').fill('-5');
+    await press(ann, 'Save');
+    await ann.getByRole('dialog').getByText('A salary must be greater than zero.').waitFor();
+    assert.equal(await ann.getByLabel('Salary').inputValue(), '-5');
+  });
+
+  it("saves the mended form without undoing the other page's change", async () => {
+    await press(bob, `Edit ${NAME}`);
+    await bob.getByLabel('First name').fill('Dr');
+    await press(bob, 'Save');
+    await eventually(async () => assert.deepEqual(await column(ann, 'name'), [`Dr ${NAME}`]));
+    await ann.getByLabel('Salary').fill(' 5200.5 ');
+    await press(ann, 'Save');
+    await eventually(async () => assert.deepEqual(await column(bob, 'pay'), ['5,200.50']));
+    assert.deepEqual(await column(bob, 'name'), [`Dr ${NAME}`]);
+  });
+
+  it('fits a phone', async () => assert.equal(await bob.evaluate('document.documentElement.scrollWidth'), 360));
+
+  it('deletes after a confirmation', async () => {
+    await press(bob, `Edit Dr ${NAME}`);
+    bob.once('dialog', (dialog) => dialog.accept());
+    await press(bob, 'Delete');
+    await ann.getByText('No employees found').waitFor();
+  });
+
+  it('links to the OpenAPI document', async () => {
+    const link = await ann.getByRole('link', { name: 'OpenAPI' }).getAttribute('href');
+    assert.equal((await app.http.get(`/${link}`).expect(200)).body.openapi, '3.1.0');
+  });
+
+  it('says when the connection is gone, and reads the data again when it is back', async () => {
+    await search(ann, '');
+    await app.http.delete('/employee/123').expect(200);
+    await ann.getByText('1–10 of 23').waitFor();
+    await app.lower();
+    await ann.getByText('Reconnecting').waitFor();
+    app = await startExample({ PORT: app.port });
+    await ann.getByText('1–10 of 24').waitFor();
+    assert.equal(await ann.getByRole('status').textContent(), 'Live');
+  });
+
+  it('has thrown no error, and has loaded nothing from elsewhere', () => assert.deepEqual(faults, []));
+});
