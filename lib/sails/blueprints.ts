@@ -1,12 +1,13 @@
 import type { Verb } from '../core/planning/family';
 import type { Datastore } from '../waterline/datastore';
+import { isOverridden } from '../waterline/model-methods';
+import type { Blueprint } from './actions/blueprint';
 import { createRecord } from './actions/create';
 import { destroyRecord } from './actions/destroy';
+import { findRecord, findRecords } from './actions/find';
 import { updateRecord } from './actions/update';
 import { fromUsageError, parseOptions } from './blueprint-options';
-import type { Action, BlueprintOptions, Next, Request, Response, Sails, SailsModel } from './typings';
-
-type OwnAction = (req: Request, res: Response, options: BlueprintOptions) => Promise<unknown>;
+import type { Action, Next, Request, Response, Sails } from './typings';
 
 /** The verb that each blueprint action needs of its own model's family. */
 export const BLUEPRINTS = {
@@ -14,36 +15,46 @@ export const BLUEPRINTS = {
   ...{ populate: 'find', add: 'find', remove: 'find', replace: 'find' },
 } as const satisfies Record<string, Verb>;
 
-/** These do what Sails' own do, in fewer calls. */
-const OWN_ACTIONS: Record<string, OwnAction | undefined> = { create: createRecord, update: updateRecord, destroy: destroyRecord };
+/** These do what Sails' own do, with less work. */
+const OWN_ACTIONS: Record<string, ((blueprint: Blueprint) => Promise<unknown>) | undefined> = {
+  find: findRecords,
+  findOne: findRecord,
+  create: createRecord,
+  update: updateRecord,
+  destroy: destroyRecord,
+};
+
+/** The model methods that Sails' actions call, and ours may not. */
+const QUERY_METHODS = ['find', 'findOne', 'update', 'updateOne'];
 
 /** Puts our checks and errors around a model's blueprint actions. An app's own action of the same name wins later. */
-export function serveBlueprints(sails: Sails, model: SailsModel, datastore: () => Datastore, stockOnly: boolean): void {
-  for (const [blueprint, verb] of Object.entries(BLUEPRINTS)) {
-    const identity = `${model.identity}/${blueprint}`.toLowerCase();
-    const stock = sails._actions[identity];
-    if (!stock?._middlewareType?.startsWith('BLUEPRINT')) continue;
-    const own = stockOnly ? undefined : OWN_ACTIONS[blueprint];
+export function serveBlueprints(sails: Sails, identity: string, datastoreOf: () => Datastore, stockOnly: boolean): void {
+  for (const [name, verb] of Object.entries(BLUEPRINTS)) {
+    const actionIdentity = `${identity}/${name}`.toLowerCase();
+    const stockAction = sails._actions[actionIdentity];
+    if (!stockAction?._middlewareType?.startsWith('BLUEPRINT')) continue;
+    const own = stockOnly ? undefined : OWN_ACTIONS[name];
 
     const action: Action = async (req: Request, res: Response, next: Next) => {
-      const { store } = datastore();
+      const [model, datastore] = [sails.models[identity]!, datastoreOf()];
       // Sails' association actions answer 500 to a key that is nonsense.
       const { badRequest, serverError } = res;
       res.serverError = (error) => serverError(fromUsageError(error) ?? error);
       res.badRequest = (error) => badRequest(fromUsageError(error) ?? error);
       try {
-        await store.check({
-          check: (signatures) => signatures.family(datastore().model(model.tableName)).require(verb),
-        });
-        const options = parseOptions(req, blueprint);
-        if (own) return await own(req, res, options);
-        req.options.parseBlueprintOptions = () => options;
-        return stock(req, res, next);
+        await datastore.store.check({ check: (signatures) => signatures.family(datastore.model(model.tableName)).require(verb) });
+        const options = parseOptions(req, name);
+        const stock = (): unknown => {
+          req.options.parseBlueprintOptions = () => options;
+          return stockAction(req, res, next);
+        };
+        const isOurs = own && options.using === identity && !QUERY_METHODS.some((method) => isOverridden(model, method));
+        return isOurs ? await own({ req, res, model, datastore, options, stock }) : stock();
       } catch (error) {
         return res.serverError(error);
       }
     };
-    action._middlewareType = stock._middlewareType;
-    sails.registerAction(action, identity, true);
+    action._middlewareType = stockAction._middlewareType;
+    sails.registerAction(action, actionIdentity, true);
   }
 }

@@ -9,7 +9,7 @@ import type { Sails } from './typings';
 export interface HookSettings {
   readonly openapi?: string;
   readonly health?: string;
-  /** Leaves create, update and destroy to Sails' own blueprint actions, which make more calls. */
+  /** Leaves every request to Sails' own blueprint actions, which are slower. */
   readonly stockBlueprints: boolean;
 }
 

@@ -63,7 +63,7 @@ export class Integration {
     const { sails, adapter, settings, openApi } = this;
     for (const model of Object.values(sails.models)) {
       if (adapter.datastores[model.datastore])
-        serveBlueprints(sails, model, () => adapter.datastores[model.datastore]!, settings.stockBlueprints);
+        serveBlueprints(sails, model.identity, () => adapter.datastores[model.datastore]!, settings.stockBlueprints);
     }
     const register = (identity: string, action: Action): void => {
       // Sails makes a route for any method to every action but those of this type.

@@ -12,6 +12,8 @@ type Method = (this: LiveModel, ...args: unknown[]) => Deferred<unknown> | undef
 /** Each method that writes, with the position of its optional callback. `meta` follows that. */
 const WRITES = { create: 1, createEach: 1, findOrCreate: 2, update: 2, replaceCollection: 3 };
 
+const ourMethods = new WeakSet<Method>();
+
 /** Gives a model's methods what the adapter alone cannot: it sees neither the caller's values nor the whole of a job. */
 export function extendModel(model: LiveModel, store: Store): void {
   const methods = model as unknown as Record<string, Method>;
@@ -29,6 +31,7 @@ export function extendModel(model: LiveModel, store: Store): void {
       if (meta) deferred.meta({ ...meta });
       return callback ? void deferred.exec(callback) : deferred;
     };
+    ourMethods.add(methods[name]);
   }
 
   const stream = methods.stream!;
@@ -36,6 +39,12 @@ export function extendModel(model: LiveModel, store: Store): void {
     return stream.apply(this, args)?.meta({ readAhead: new ReadAhead() });
   };
   model._transformer.unserialize = renamer(model);
+}
+
+/** Whether the app has put a method of its own in place of Waterline's, in the model's file or later. */
+export function isOverridden(model: LiveModel, name: string): boolean {
+  const isPatched = Object.hasOwn(model, name) && !ourMethods.has(Reflect.get(model, name) as Method);
+  return isPatched || Object.hasOwn(Object.getPrototypeOf(model) as object, name);
 }
 
 function write(

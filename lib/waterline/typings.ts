@@ -105,7 +105,9 @@ export interface LiveModel {
   readonly waterline: { readonly collections: Readonly<Record<string, LiveModel>> };
   readonly _callbacks: Readonly<Record<string, unknown>>;
   readonly _transformer: { unserialize(record: Dictionary | null): Dictionary | null };
+  readonly customToJSON?: () => unknown;
   _adapter: Dictionary;
+  validate(attribute: string, value: unknown): unknown;
   find(criteria: unknown, populates?: Dictionary): Deferred<Dictionary[]>;
   findOne(criteria: unknown, populates?: Dictionary): Deferred<Dictionary | undefined>;
   create(record: Dictionary): Deferred<Dictionary | undefined>;

@@ -15,13 +15,24 @@ const MODELS = {
   setting: [key, some({ name: fc.constantFrom('colour', 'size', 'size', 'mood'), amount: fc.constantFrom(1.5, '2', null), isOn: fc.boolean(), extra: fc.constantFrom({ a: [1] }, null), secret: fc.constant('hush') })],
 };
 
+const rarely = (...values) => fc.oneof({ weight: 5, arbitrary: fc.constant(undefined) }, { weight: 2, arbitrary: fc.constantFrom(...values) });
+const query = fc.record({
+  id: rarely('2', '02', '0', '-1', ''),
+  name: rarely('size', 'Ann', ''),
+  sort: rarely('id DESC', 'name', 'name desc', 'extra', 'purchases', 'customer DESC'),
+  limit: rarely('2', '0', '1.5'),
+  skip: rarely('0', '1', '-1'),
+  select: rarely('name'),
+});
+
 const request = fc.oneof(
   ...Object.entries(MODELS).map(([model, [id, body]]) =>
     fc.record({
       model: fc.constant(model),
-      method: fc.constantFrom('post', 'post', 'post', 'patch', 'patch', 'patch', 'delete', 'get'),
+      method: fc.constantFrom('post', 'post', 'post', 'patch', 'patch', 'patch', 'delete', 'get', 'list', 'list'),
       id,
       body,
+      query,
       bySocket: fc.boolean(),
       headers: some({ 'x-staff': fc.constant('yes'), 'x-options': fc.constantFrom('bare', 'decrypt', 'stamp') }),
     }),
@@ -53,8 +64,10 @@ forEngines([pglite, ...(oracle.isDouble ? [oracle] : [])], "Our blueprint action
     }),
   );
 
-  async function outcomeOf(app, { model, method, id, body, bySocket, headers }) {
-    const path = method === 'post' ? `/${model}` : `/${model}/${id}`;
+  async function outcomeOf(app, { model, method: kind, id, body, query: filters, bySocket, headers }) {
+    const method = kind === 'list' ? 'get' : kind;
+    const search = new URLSearchParams(Object.entries(filters).filter(([, value]) => value !== undefined));
+    const path = { post: `/${model}`, list: `/${model}?${search}` }[kind] ?? `/${model}/${id}`;
     const data = method === 'post' || method === 'patch' ? body : undefined;
     const reply = await (bySocket ? app.writer[method](path, data, headers) : app.http[method](path).set(headers).send(data));
     // A socket's own request is answered after every event that was sent to it before.
@@ -65,7 +78,7 @@ forEngines([pglite, ...(oracle.isDouble ? [oracle] : [])], "Our blueprint action
 
   it('give the same replies, events and rows for the same random requests', async () => {
     const seen = new Set();
-    for (const step of fc.sample(request, { seed: 11, numRuns: 400 })) {
+    for (const step of fc.sample(request, { seed: 11, numRuns: 700 })) {
       const [ours, stock] = await Promise.all(sides.map((app) => outcomeOf(app, step)));
       // The one difference: we refuse wrong values before we take a connection to look for the record.
       const isRefusedEarly = step.method === 'patch' && ours.status === 400 && stock.status === 404;
@@ -78,8 +91,16 @@ forEngines([pglite, ...(oracle.isDouble ? [oracle] : [])], "Our blueprint action
       const [ours, stock] = await Promise.all(sides.map(async ({ models }) => comparable(await models[model].find().decrypt())));
       assert.deepEqual(ours, stock);
     }
-    const wanted = ['post 200', 'post 400', 'patch 200', 'patch 400', 'patch 403', 'patch 404', 'patch 500', 'delete 200', 'delete 404', 'delete 418', 'created', 'updated', 'destroyed', 'addedTo', 'removedFrom'];
+    const wanted = ['get 200', 'list 200', 'list 400', 'post 200', 'post 400', 'patch 200', 'patch 400', 'patch 403', 'patch 404', 'patch 500', 'delete 200', 'delete 404', 'delete 418', 'created', 'updated', 'destroyed', 'addedTo', 'removedFrom'];
     assert.deepEqual(wanted.filter((outcome) => !seen.has(outcome)), []);
+  });
+
+  it("both go through a model method that the app has replaced", async () => {
+    for (const { models, http } of sides) {
+      models.setting.find = () => models.tag.find({ code: 'unheard of' });
+      await http.get('/setting').expect(200, []);
+      delete models.setting.find;
+    }
   });
 
   it('differ in the calls that they make', async () => {

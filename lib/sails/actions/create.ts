@@ -1,21 +1,18 @@
 import { movesOfChildren } from '../associations';
-import type { BlueprintOptions, Request, Response } from '../typings';
-import { needsRereading } from './reread';
+import { type Blueprint, isPlain } from './blueprint';
 
 /** Sails' create action, less the second read of a record that `_r` has just given. */
-export async function createRecord(req: Request, res: Response, options: BlueprintOptions): Promise<unknown> {
-  const model = req._sails.models[options.using]!;
-  const moves = req._sails.hooks.pubsub ? await movesOfChildren(req._sails, model, options.newRecord!) : [];
+export async function createRecord(blueprint: Blueprint): Promise<unknown> {
+  const { req, res, model, options } = blueprint;
+  const { pubsub } = req._sails.hooks;
+  const moves = pubsub ? await movesOfChildren(req._sails, model, options.newRecord!) : [];
   const created = await model.create(options.newRecord!).meta(options.meta);
   if (!created) return res.ok();
+
   const key = created[model.primaryKey];
   // `_r` may hide the record from its maker, and a write that was kept must not look like a failure.
-  const reread = needsRereading(model, options, 'afterCreate')
-    ? await model.findOne(key, options.populates)
-    : undefined;
-  const record = reread ?? created;
-
-  if (req._sails.hooks.pubsub) {
+  const record = (!isPlain(blueprint, 'afterCreate') && (await model.findOne(key, options.populates))) || created;
+  if (pubsub) {
     if (req.isSocket) {
       model.subscribe(req, [key]);
       model._introduce(record);

@@ -1,24 +1,15 @@
-import type { Dictionary } from '../../core/rows/layout';
-import type { BlueprintOptions, Request, Response } from '../typings';
-import { criteriaByKey, needsRereading } from './reread';
-
-const NOT_FOUND = 'No record found with the specified `id`.';
+import { type Blueprint, isPlain, whereKey } from './blueprint';
 
 /** Sails' destroy action in two calls instead of three: the destroy's own read gives the record. */
-export async function destroyRecord(req: Request, res: Response, options: BlueprintOptions): Promise<unknown> {
-  const sails = req._sails;
-  const model = sails.models[options.using]!;
-  const criteria = criteriaByKey(model, options);
-  let record: Dictionary | undefined;
-  if (needsRereading(model, options, 'afterDestroy') || 'beforeDestroy' in model._callbacks) {
-    record = await model.findOne(criteria(), options.populates).meta(options.meta);
-    if (record) await model.destroy(criteria()).meta(options.meta);
-  } else {
-    [record] = await model.destroy(criteria()).meta({ fetch: true });
-  }
-  if (!record) return res.notFound(NOT_FOUND);
-  if (sails.hooks.pubsub) {
-    model._publishDestroy(criteria()[model.primaryKey], !sails.config.blueprints.mirror && req, { previous: record });
+export async function destroyRecord(blueprint: Blueprint): Promise<unknown> {
+  const { req, res, model, stock } = blueprint;
+  if (!isPlain(blueprint, 'beforeDestroy', 'afterDestroy')) return stock();
+  const [record] = await model.destroy(whereKey(blueprint)).meta({ fetch: true });
+  if (!record) return res.notFound('No record found with the specified `id`.');
+
+  const { hooks, config } = req._sails;
+  if (hooks.pubsub) {
+    model._publishDestroy(whereKey(blueprint)[model.primaryKey], !config.blueprints.mirror && req, { previous: record });
     if (req.isSocket) {
       model.unsubscribe(req, [record[model.primaryKey]]);
       model._retire(record);

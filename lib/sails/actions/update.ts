@@ -1,33 +1,40 @@
 import type { Dictionary } from '../../core/rows/layout';
-import type { BlueprintOptions, Request, Response } from '../typings';
-import { criteriaByKey, needsRereading, populatesAny } from './reread';
+import { type Update, updateDirectly } from '../../waterline/direct';
+import { type Blueprint, isPlain, populatesAny, whereKey } from './blueprint';
 
-/** Sails' update action in three calls instead of five: the update's own reads serve as "before" and "after". */
-export async function updateRecord(req: Request, res: Response, options: BlueprintOptions): Promise<unknown> {
-  const model = req._sails.models[options.using]!;
-  const values = options.valuesToSet!;
-  const criteria = criteriaByKey(model, options);
-  const read = (): PromiseLike<Dictionary | undefined> => model.findOne(criteria(), structuredClone(options.populates));
-
-  let previous: Dictionary | undefined;
-  const hasCallback = 'beforeUpdate' in model._callbacks;
-  if (hasCallback || populatesAny(options)) {
-    const stopAfter = hasCallback ? 'validation' : 'planning';
-    await model
-      .update(criteria(), { ...values })
-      .meta({ ...options.meta, fetch: true, skipAllLifecycleCallbacks: true, stopAfter });
-    previous = await read();
-    if (!previous) return res.notFound();
-  }
-
-  const onPrevious = (record: Dictionary): unknown => (previous ??= record);
-  const [updated] = await model.update(criteria(), values).meta({ ...options.meta, fetch: true, onPrevious });
-  if (!updated) return res.notFound();
+/** Sails' update action in three calls: the update's own reads serve as "before" and "after". */
+export async function updateRecord(blueprint: Blueprint): Promise<unknown> {
+  const { req, res, model, datastore, options } = blueprint;
+  const direct = isPlain(blueprint, 'beforeUpdate', 'afterUpdate') && updateDirectly(datastore, model, whereKey(blueprint), options.valuesToSet!);
+  const [update] = await (direct || updateThroughWaterline(blueprint));
+  if (!update) return res.notFound();
 
   if (req._sails.hooks.pubsub) {
-    const key = updated[model.primaryKey];
+    const key = update.after[model.primaryKey];
     if (req.isSocket) model.subscribe(req, [key]);
-    model._publishUpdate(key, values, !req.options.mirror && req, { previous: { ...previous } });
+    model._publishUpdate(key, update.values, !req.options.mirror && req, { previous: { ...update.before } });
   }
-  return res.ok((needsRereading(model, options, 'afterUpdate') && (await read())) || updated);
+  return res.ok((!isPlain(blueprint, 'afterUpdate') && (await read(blueprint))) || update.after);
+}
+
+async function updateThroughWaterline(blueprint: Blueprint): Promise<Update[]> {
+  const { model, options } = blueprint;
+  const values = options.valuesToSet!;
+  const meta = { ...options.meta, fetch: true };
+  let before: Dictionary | undefined;
+  const hasCallback = 'beforeUpdate' in model._callbacks;
+  if (hasCallback || populatesAny(blueprint)) {
+    // This read needs a connection, so what is wrong with the values is found out first.
+    const stopAfter = hasCallback ? 'validation' : 'planning';
+    await model.update(whereKey(blueprint), { ...values }).meta({ ...meta, skipAllLifecycleCallbacks: true, stopAfter });
+    before = await read(blueprint);
+    if (!before) return [];
+  }
+  const onPrevious = (record: Dictionary): unknown => (before ??= record);
+  const updated = await model.update(whereKey(blueprint), values).meta({ ...meta, onPrevious });
+  return updated.map((after) => ({ before: before!, after, values }));
+}
+
+function read(blueprint: Blueprint): PromiseLike<Dictionary | undefined> {
+  return blueprint.model.findOne(whereKey(blueprint), structuredClone(blueprint.options.populates));
 }

@@ -1,0 +1,21 @@
+const { dialectOf, install } = require('../example-app/database/install');
+const sample = require('../fixtures/sample-rows.json');
+
+const EMPLOYEES = 1000;
+
+/** The HR schema with employees 1 to 1,000, and without the outbox's triggers. */
+async function hrDatabase(engine) {
+  const database = await engine.database();
+  const dialect = dialectOf(database.url);
+  const employees = Array.from({ length: EMPLOYEES }, (_, index) => ({
+    ...sample.employees[index % sample.employees.length],
+    employee_id: index + 1,
+    email: `employee${index + 1}@example.com`,
+  }));
+  const files = dialect.files.filter((file) => !file.includes('triggers'));
+  await database.connect((run) => install(run, { ...dialect, files }, { ...sample, employees }));
+  if (engine.dialect === 'postgres') await database.run('ANALYZE');
+  return database;
+}
+
+module.exports = { EMPLOYEES, hrDatabase };

@@ -1,0 +1,27 @@
+// Usage: npm run bench [-- part…]. The parts are the keys of PARTS; with none, all run.
+const { cpus, totalmem } = require('node:os');
+const { mariadb, postgres } = require('../test/support/engines');
+const { stopServers } = require('../test/support/servers');
+const { fanOut, liftTimes, scans } = require('./growth');
+const { compare } = require('./throughput');
+
+const PARTS = {
+  postgres: () => compare(postgres, ['ours', 'stock', 'handWritten']),
+  mariadb: () => compare(mariadb, ['ours', 'stock']),
+  scans: () => scans([postgres, mariadb]),
+  lift: () => liftTimes([postgres, mariadb]),
+  sockets: () => fanOut(postgres),
+};
+
+async function main(names) {
+  const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
+  if (unknown) throw new Error(`There is no part ${unknown}. There are: ${Object.keys(PARTS).join(', ')}.`);
+  console.log(`${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`);
+  for (const name of names.length > 0 ? names : Object.keys(PARTS)) await PARTS[name]();
+  await stopServers();
+}
+
+main(process.argv.slice(2)).catch((error) => {
+  console.error(error);
+  process.exit(1);
+});

@@ -1,0 +1,97 @@
+// Waterline's work on a query and its records takes longer than the database call. These functions do without it
+// where it could only hand on what it was given. For any other query they give `undefined`, and it takes its usual way.
+import type { Attribute, Model } from '../core/model';
+import { findRows, reading } from '../core/operations/find';
+import { update } from '../core/operations/update';
+import { type Condition, equals, type Query, type SortKey } from '../core/query';
+import type { Dictionary, Row } from '../core/rows/layout';
+import type { Datastore } from './datastore';
+import type { LiveModel } from './typings';
+
+export interface Update {
+  readonly before: Dictionary;
+  readonly after: Dictionary;
+  /** What was set, as Waterline would have made it. */
+  readonly values: Dictionary;
+}
+
+const POSITIVE = /^[1-9]\d{0,14}$/;
+const SORT = /^(\w+)(?: (ASC|DESC))?$/;
+
+export function findDirectly(datastore: Datastore, live: LiveModel, criteria: Dictionary): Promise<Dictionary[]> | undefined {
+  const model = datastore.model(live.tableName);
+  const query = plainQuery(model, criteria);
+  if (!query) return undefined;
+  return datastore.store.run(
+    reading(model, query, async (session) => (await findRows(session, model, query, true)).map((row) => recordOf(live, row))),
+  );
+}
+
+/** Runs no lifecycle callback. */
+export function updateDirectly(datastore: Datastore, live: LiveModel, where: Dictionary, sent: Dictionary): Promise<Update[]> | undefined {
+  const model = datastore.model(live.tableName);
+  const conditions = plainConditions(model, where);
+  const valid = conditions && validValues(model, live, sent);
+  if (!valid) return undefined;
+  const values = Object.fromEntries([...valid].map(([{ name }, value]) => [name, value]));
+  const present = (after: Row, before: Row): Update => ({ before: recordOf(live, before), after: recordOf(live, after), values });
+  return datastore.store.run(update(model, conditions, valid, present));
+}
+
+function plainQuery(model: Model, { where = {}, sort, skip = 0, limit, ...rest }: Dictionary): Query | undefined {
+  const conditions = plainConditions(model, where as Dictionary);
+  const keys = sort === undefined ? [] : plainSort(model, sort);
+  const isPage = isPositive(limit) && (skip === 0 || skip === '0' || isPositive(skip));
+  if (!conditions || !keys || !isPage || Object.keys(rest).length > 0) return undefined;
+  return { where: conditions, sort: keys, skip: Number(skip), limit: Number(limit) };
+}
+
+function plainConditions(model: Model, where: Dictionary): Condition[] | undefined {
+  const conditions: Condition[] = [];
+  for (const [name, value] of Object.entries(where)) {
+    const attribute = plainAttribute(model, name);
+    if (attribute?.type === 'number' && isPositive(value)) conditions.push(equals(attribute, Number(value)));
+    else if (attribute?.type === 'string' && typeof value === 'string' && value) conditions.push(equals(attribute, value));
+    else return undefined;
+  }
+  return conditions;
+}
+
+function plainSort(model: Model, sort: unknown): SortKey[] | undefined {
+  const [, name, order] = (typeof sort === 'string' && SORT.exec(sort)) || [];
+  const attribute = plainAttribute(model, name);
+  return attribute && [{ attribute, descending: order === 'DESC' }];
+}
+
+function validValues(model: Model, live: LiveModel, sent: Dictionary): Map<Attribute, unknown> | undefined {
+  const values = new Map<Attribute, unknown>();
+  for (const [name, value] of Object.entries(sent)) {
+    const attribute = plainAttribute(model, name);
+    if (!attribute || value === undefined) return undefined;
+    try {
+      values.set(attribute, live.validate(name, value));
+    } catch {
+      // The usual way has the words for what is wrong.
+      return undefined;
+    }
+  }
+  for (const attribute of model.attributes) {
+    if (!live.attributes[attribute.name]!.autoUpdatedAt || values.has(attribute)) continue;
+    const now = new Date();
+    values.set(attribute, attribute.type === 'number' ? now.getTime() : attribute.type === 'string' ? now.toJSON() : now);
+  }
+  return values;
+}
+
+function plainAttribute({ attributes }: Model, name: string | undefined): Attribute | undefined {
+  return attributes.find((attribute) => attribute.name === name && !attribute.encrypted);
+}
+
+function isPositive(value: unknown): boolean {
+  return (typeof value === 'string' || typeof value === 'number') && POSITIVE.test(String(value));
+}
+
+function recordOf({ customToJSON }: LiveModel, { layout, cells }: Row): Dictionary {
+  const record = layout.toRecord(cells, 'name');
+  return customToJSON ? Object.defineProperty(record, 'toJSON', { writable: true, value: customToJSON }) : record;
+}
