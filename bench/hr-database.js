@@ -10,6 +10,7 @@ async function hrDatabase(engine) {
   const employees = Array.from({ length: EMPLOYEES }, (_, index) => ({
     ...sample.employees[index % sample.employees.length],
     employee_id: index + 1,
+    manager_id: index === 0 ? null : 1,
     email: `employee${index + 1}@example.com`,
   }));
   const files = dialect.files.filter((file) => !file.includes('triggers'));

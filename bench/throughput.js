@@ -1,10 +1,12 @@
 const { startRelay } = require('../test/support/relay');
 const { startContestant } = require('./app');
 const { EMPLOYEES, hrDatabase } = require('./hr-database');
-const { load, median } = require('./load');
+const { load, median, percentile } = require('./load');
 const { printTable, whole } = require('./report');
 
-const RUNS = Number(process.env.BENCH_RUNS ?? 5);
+/** Many short runs, since a shared machine's speed drifts from one second to the next. */
+const RUNS = 21;
+const WARM_UPS = 4;
 const existing = (turn) => (turn % EMPLOYEES) + 1;
 const added = (turn) => turn + EMPLOYEES + 1;
 const holds = (id) => `"id":${id},`;
@@ -12,17 +14,17 @@ let salary = 0;
 
 /** With the number of requests in one run. DELETE removes what POST has added. */
 const REQUESTS = {
-  'GET by key': [4000, (turn) => ({ path: `/employee/${existing(turn)}`, expects: holds(existing(turn)) })],
-  'GET 100 rows': [1200, () => ({ path: '/employee?limit=100', expects: '"email":' })],
-  'PATCH one field': [2000, (turn) => ({ method: 'PATCH', path: `/employee/${existing(turn)}`, body: { salary: ++salary }, expects: `"salary":${salary},` })],
+  'GET by key': [1000, (turn) => ({ path: `/employee/${existing(turn)}`, expects: holds(existing(turn)) })],
+  'GET 100 rows': [400, () => ({ path: '/employee?limit=100', expects: '"email":' })],
+  'PATCH one field': [600, (turn) => ({ method: 'PATCH', path: `/employee/${existing(turn)}`, body: { salary: ++salary }, expects: `"salary":${salary},` })],
   POST: [
-    1500,
+    400,
     (turn) => {
       const body = { id: added(turn), lastName: 'Bench', email: `added${turn}@example.com`, jobId: 'AGENT', hireDate: '2014-07-07' };
       return { method: 'POST', path: '/employee', body, expects: holds(body.id) };
     },
   ],
-  DELETE: [1500, (turn) => ({ method: 'DELETE', path: `/employee/${added(turn)}`, expects: holds(added(turn)) })],
+  DELETE: [400, (turn) => ({ method: 'DELETE', path: `/employee/${added(turn)}`, expects: holds(added(turn)) })],
 };
 
 /** Counted apart from the timed runs, by a relay between the app and the database. */
@@ -46,8 +48,8 @@ async function compare(engine, contestants) {
   const apps = [];
   for (const name of contestants) apps.push({ name, trips: await roundTripsOf(name, database), runs: [], ...(await startContestant(name, database.url)) });
 
-  // The first run warms up. Each later one starts with another contestant.
-  for (let run = 0; run <= RUNS; run++) {
+  // Each run starts with another contestant.
+  for (let run = 0; run < WARM_UPS + RUNS; run++) {
     for (const group of [['GET by key'], ['GET 100 rows'], ['PATCH one field'], ['POST', 'DELETE']]) {
       for (const app of [...apps.slice(run % apps.length), ...apps.slice(0, run % apps.length)]) {
         for (const name of group) (app.runs[run] ??= {})[name] = await load(app.port, REQUESTS[name][1], REQUESTS[name][0]);
@@ -57,16 +59,16 @@ async function compare(engine, contestants) {
   }
   for (const app of apps) await app.stop();
 
-  const baseline = apps.find(({ name }) => name === 'stock').runs.slice(1);
+  const baseline = apps.find(({ name }) => name === 'stock').runs.slice(WARM_UPS);
   const rows = Object.keys(REQUESTS).flatMap((request) =>
     apps.map(({ name, runs, trips }) => {
-      const timed = runs.slice(1).map((run) => run[request]);
+      const timed = runs.slice(WARM_UPS).map((run) => run[request]);
       const ratios = timed.map(({ rate }, run) => rate / baseline[run][request].rate);
-      const spread = `${median(ratios).toFixed(2)} (${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)})`;
+      const spread = `${median(ratios).toFixed(2)} (${[0.25, 0.75].map((share) => percentile(ratios, share).toFixed(2)).join('–')})`;
       return [request, name, whole(median(timed.map(({ rate }) => rate))), name === 'stock' ? '1' : spread, median(timed.map(({ p99 }) => p99)).toFixed(1), trips[request]];
     }),
   );
-  printTable(engine.name, ['Request', 'Contestant', 'Requests/s', 'Times stock (range)', 'p99, ms', 'Round trips'], rows);
+  printTable(engine.name, ['Request', 'Contestant', 'Requests/s', 'Times stock (quartiles)', 'p99, ms', 'Round trips'], rows);
 }
 
 module.exports = { compare };

@@ -36,6 +36,8 @@ export interface Call {
   readonly reads: boolean;
   /** Nothing was written and only a commit follows, so the driver may send that commit along. */
   readonly commitFollows: boolean;
+  /** The read that follows if this call succeeds, so the driver may send it along. */
+  readonly next?: Pick<Call, 'routine' | 'inputs' | 'rowsWanted'>;
   /** False in the user's own transaction, which the driver must not end to let a routine commit. */
   readonly mayCommit: boolean;
 }

@@ -17,7 +17,8 @@ const callEventsOf = (work) => collect('sails-oracle-sp:call', work);
 /** The routines that were called while `work` ran. */
 const callsOf = async (work) => (await callEventsOf(work)).map(({ routine }) => routine);
 
-const statementsOf = async (work) => (await collect('sails-oracle-sp:statement', work)).flatMap(({ statements }) => statements);
+const tripsOf = (work) => collect('sails-oracle-sp:statement', work);
+const statementsOf = async (work) => (await tripsOf(work)).flatMap(({ statements }) => statements);
 
 /** Our error, out of whatever the work rejects with. */
 async function failureOf(work) {
@@ -28,4 +29,4 @@ async function failureOf(work) {
   return error.raw ?? error;
 }
 
-module.exports = { callEventsOf, callsOf, failureOf, statementsOf };
+module.exports = { callEventsOf, callsOf, failureOf, statementsOf, tripsOf };

@@ -27,8 +27,7 @@ export async function scan(
   options: ScanOptions,
 ): Promise<void> {
   const { overload, calls, remainder } = plan;
-  const isPlain = remainder.where.length === 0 && remainder.sort.length === 0;
-  const rowsWanted = isPlain ? remainder.skip + remainder.limit : Infinity;
+  const rowsWanted = rowsWantedBy(plan);
   const taker = calls.length > 1 && !options.everyCall ? withoutRepeats(model, take) : take;
   let prepared: { layout: Layout; matches: Filter } | undefined;
   let wantsMore = true;
@@ -66,6 +65,10 @@ export async function scan(
     }
     if (!wantsMore && !options.everyCall) return;
   }
+}
+
+export function rowsWantedBy({ remainder: { where, sort, skip, limit } }: ReadPlan): number {
+  return where.length === 0 && sort.length === 0 ? skip + limit : Infinity;
 }
 
 /** A routine that answers in OUT values alone leaves them all NULL when it finds nothing. */

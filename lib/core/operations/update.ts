@@ -1,13 +1,16 @@
+import type { Call } from '../driver';
 import { hasCode } from '../errors';
 import type { Model, Values } from '../model';
+import { planRead } from '../planning/plan-read';
 import { checkUpdateValues, mayWriteBack, planUpdate } from '../planning/plan-update';
-import { type Condition, queryOf } from '../query';
+import { type Condition, equals, queryOf } from '../query';
 import { keyOf, type Row } from '../rows/layout';
 import type { Session } from '../runtime/session';
 import type { Operation } from '../runtime/store';
 import { toCell } from '../values/to-cell';
 import { checkRead, findRows } from './find';
 import { lockRecords } from './record-locks';
+import { rowsWantedBy } from './scan';
 
 export type Present<T> = (after: Row, before: Row) => T;
 
@@ -35,7 +38,8 @@ export function update<T>(
       let rows = await findRows(session, model, queryOf(where, key === undefined ? Infinity : 1));
       if (locks && key === undefined && rows.length > 0) rows = await lockAndReadAgain(session, model, where, rows);
 
-      for (const row of rows) await updateRow(session, model, row, values, where);
+      const readBack = present && rows.length === 1 ? foreseeRead(session, model, rows[0]!) : undefined;
+      for (const row of rows) await updateRow(session, model, row, values, where, readBack);
       if (!present || rows.length === 0) return [];
       const current = await readByKeys(session, model, rows, where);
       // The change may have moved a record out of the caller's sight.
@@ -67,6 +71,7 @@ async function updateRow(
   before: Row,
   values: Values,
   where: readonly Condition[],
+  readBack: Call['next'],
 ): Promise<void> {
   const pending = new Set(values.keys());
   let row = before;
@@ -74,7 +79,7 @@ async function updateRow(
     const hasMore = await session.step(async () => {
       const [step, next] = planUpdate(session.signatures.family(model), row, values, pending);
       if (!step) return false;
-      await session.call(step, { reads: false, rowsWanted: 0 }, () => false);
+      await session.call(step, { reads: false, rowsWanted: 0, next: next ? undefined : readBack }, () => false);
       for (const attribute of step.covers) pending.delete(attribute);
       return next !== undefined;
     });
@@ -82,6 +87,18 @@ async function updateRow(
     // The call may have changed more than it was given, and the next one must not write the old values back.
     if (mayWriteBack(session.signatures.family(model)))
       row = (await readByKeys(session, model, [row], where)).get(keyOf(row)) ?? row;
+  }
+}
+
+/** The call by which `readByKeys` will read the row, if the key alone can find it. */
+function foreseeRead(session: Session, model: Model, row: Row): Call['next'] {
+  try {
+    const plan = planRead(session.signatures.family(model), queryOf([equals(model.key, keyOf(row))], 1));
+    const [call] = plan.calls;
+    return call && { routine: plan.overload.routine, inputs: call.inputs, rowsWanted: rowsWantedBy(plan) };
+  } catch (error) {
+    if (hasCode(error, 'E_NO_OVERLOAD')) return undefined;
+    throw error;
   }
 }
 

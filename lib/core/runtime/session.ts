@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CallEvent, callChannel } from '../diagnostics';
-import type { Binding, Connection, Driver, QueryResult, Receiver, TypedCell } from '../driver';
+import type { Binding, Call, Connection, Driver, QueryResult, Receiver, TypedCell } from '../driver';
 import { errorOf, explain, ProcedureError } from '../errors';
 import { translateFailure } from '../failures';
 import type { Invocation, SignatureSet } from '../planning/signature-set';
@@ -24,6 +24,7 @@ export interface CallOptions {
   readonly rowsWanted: number;
   /** The operation makes no call after this one. */
   readonly last?: boolean;
+  readonly next?: Call['next'];
 }
 
 /** A borrowed connection, with what every use of it needs: time limits, our errors, retries and locks. */
@@ -68,15 +69,13 @@ export class Session {
   }
 
   async call({ routine, inputs }: Invocation, options: CallOptions, receive: Receiver): Promise<Binding[]> {
-    const { reads, rowsWanted, last = false } = options;
+    const { reads, rowsWanted, last = false, next } = options;
     const mayCommit = !this.inUserTransaction;
     const call = {
       routine,
       inputs,
       reads,
-      rowsWanted,
-      mayCommit,
-      commitFollows: last && reads && mayCommit && !this.wrote,
+      rowsWanted, next, mayCommit, commitFollows: last && reads && mayCommit && !this.wrote,
     };
     const started = performance.now();
     let outcome = 'ok';

@@ -20,15 +20,16 @@ export async function runCall(
   statement: Statement,
   call: Call,
   receive: Receiver,
+  expected: readonly Statement[],
 ): Promise<Binding[]> {
   const { routine, rowsWanted } = call;
   const cursors = outputsOf(routine).filter(isCursor);
-  const foreseen = cursors.length === 1 && !namesOwnCursor.has(routine) ? offeredName(routine, cursors[0]!) : undefined;
+  const foreseen = foreseenCursor(routine);
   const size = batchSize(rowsWanted, 0);
   const commits = call.commitFollows && (cursors.length === 0 || (foreseen !== undefined && size >= rowsWanted));
-  const statements = foreseen === undefined ? [statement] : [statement, BEFORE_FETCH, fetchStatement(foreseen, size)];
+  const statements = firstTripOf(statement, call);
 
-  const { results, error } = await transaction.attempt(commits ? [...statements, COMMIT] : statements);
+  const { results, error } = await transaction.attempt(commits ? [...statements, COMMIT] : statements, expected);
   const [answer, , firstBatch] = results;
   if (error && (!answer || !isMissingCursor(error))) throw error;
   const hasCommitted = commits && !error;
@@ -49,6 +50,16 @@ export async function runCall(
     if (!hasCommitted) transaction.defer(`CLOSE ${quote(name)}`);
   }
   return outputs.filter(({ parameter }) => !isCursor(parameter));
+}
+
+export function firstTripOf(statement: Statement, { routine, rowsWanted }: Pick<Call, 'routine' | 'rowsWanted'>): Statement[] {
+  const name = foreseenCursor(routine);
+  return name === undefined ? [statement] : [statement, BEFORE_FETCH, fetchStatement(name, batchSize(rowsWanted, 0))];
+}
+
+function foreseenCursor(routine: Routine): string | undefined {
+  const cursors = outputsOf(routine).filter(isCursor);
+  return cursors.length === 1 && !namesOwnCursor.has(routine) ? offeredName(routine, cursors[0]!) : undefined;
 }
 
 /** The answer's one row has a column for each output, in their order. */

@@ -1,12 +1,12 @@
 import type { Binding, Call, Connection, QueryResult, Receiver, TypedCell } from '../../core/driver';
 import { isCursor, outputsOf, type Routine } from '../../core/signatures';
-import { outputsIn, runCall } from './call';
+import { firstTripOf, outputsIn, runCall } from './call';
 import { findSchema, readRoutines } from './catalog';
 import { classify } from './errors';
 import { callStatement } from './statements';
 import { COMMIT, Transaction } from './transaction';
 import { cellsOf, columnsOf } from './values';
-import type { Wire, WireSource } from './wire';
+import type { Statement, Wire, WireSource } from './wire';
 
 /** What the connections of one datastore share. */
 export interface Shared {
@@ -41,8 +41,9 @@ export class PostgresConnection implements Connection {
     const { routine } = call;
     const statement = callStatement(this.shared.schema!, call);
     if (!call.mayCommit || !commits.has(routine)) {
+      const expected = this.expectedAfter(call);
       try {
-        return await this.recoverably(() => runCall(this.transaction, statement, call, receive));
+        return await this.recoverably(() => runCall(this.transaction, statement, call, receive, expected));
       } catch (error) {
         // Its cursor would close at the end of a call that has no transaction around it.
         if (classify(error).kind !== 'commits' || !call.mayCommit || outputsOf(routine).some(isCursor)) throw error;
@@ -100,6 +101,13 @@ export class PostgresConnection implements Connection {
   abort(): Promise<void> {
     this.transaction.abandon();
     return this.wire.abort();
+  }
+
+  /** The next trip, where it is known: the end of this call's savepoint, and the read within its own. */
+  private expectedAfter({ routine, next }: Call): Statement[] {
+    if (!next || this.transaction.isFresh || outputsOf(routine).some(isCursor)) return [];
+    const read = firstTripOf(callStatement(this.shared.schema!, next), next);
+    return [{ text: 'RELEASE sails_call' }, { text: 'SAVEPOINT sails_call' }, ...read];
   }
 
   /** In PostgreSQL any error ends the transaction, unless a savepoint stands before it. */

@@ -6,13 +6,13 @@ import { parseAddress } from '../shared/address';
 import { APPLICATION_NAME, loadClient } from '../shared/client-library';
 import { ABORT_GRACE } from '../shared/fetching';
 import { IdleConnections } from '../shared/idle-connections';
+import { messagesFor } from './messages';
 import {
   type Field,
   type Outcome,
   type Result,
   SESSION_SETUP,
   type Statement,
-  textOf,
   type Wire,
   type WireSource,
 } from './wire';
@@ -76,17 +76,8 @@ class ServerWire implements Wire {
   }
 
   send(statements: readonly Statement[]): Promise<Outcome> {
-    return this.exchange((connection) => {
-      connection.stream.cork();
-      for (const { text, values = [] } of statements) {
-        connection.parse({ name: '', text, types: [] }, true);
-        connection.bind({ values: values.map(textOf) }, true);
-        connection.describe({ type: 'P' }, true);
-        connection.execute({}, true);
-      }
-      connection.sync();
-      connection.stream.uncork();
-    });
+    const messages = messagesFor(statements);
+    return this.exchange((connection) => void connection.stream.write(messages));
   }
 
   script(text: string): Promise<Outcome> {

@@ -28,7 +28,7 @@ export function offeredName(routine: Routine, cursor: Parameter): string | undef
   return cursor.mode === 'out' ? undefined : `sails_cursor_${routine.parameters.indexOf(cursor) + 1}`;
 }
 
-export function callStatement(schema: string, { routine, inputs }: Call): Statement {
+export function callStatement(schema: string, { routine, inputs }: Pick<Call, 'routine' | 'inputs'>): Statement {
   const given = new Map<Parameter, Cell>();
   for (const { parameter, value } of inputs) given.set(parameter, value);
   let shape = '';

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { reportStatements } from '../../core/diagnostics';
 import { internalError } from '../../core/errors';
 import { identityStatement, lockStatement } from './statements';
@@ -12,6 +13,8 @@ export class Transaction {
   private isOpen = false;
   private isAbandoned = false;
   private waiting: Statement[] = [];
+  /** The next trip, sent before it was asked for. */
+  private early: { statements: readonly Statement[]; outcome: Outcome } | undefined;
   private locks: { schema: string; name: string }[] = [];
 
   constructor(
@@ -33,19 +36,29 @@ export class Transaction {
     this.waiting.push(lockStatement('xact_lock', schema, name));
   }
 
-  /** The outcome of these statements alone. An error in what travelled ahead of them is thrown. */
-  async attempt(statements: readonly Statement[]): Promise<Outcome> {
-    const ahead = this.isOpen
-      ? []
-      : this.identity === undefined
-        ? [BEGIN]
-        : [BEGIN, identityStatement(this.identity, 'transaction')];
-    ahead.push(...this.waiting.splice(0));
+  /**
+   * The outcome of these statements alone. An error in what travelled ahead of them is thrown.
+   * `expected` goes along, and its outcome is kept for the next attempt. It must renew the savepoint `sails_call`.
+   */
+  async attempt(statements: readonly Statement[], expected: readonly Statement[] = []): Promise<Outcome> {
+    const ahead = this.isOpen ? [] : this.opening();
+    const commits = statements.at(-1) === COMMIT;
+    const waiting = this.waiting.splice(0);
+    const { early } = this;
+    this.early = undefined;
     this.isOpen = true;
-    const { results, error } = await this.send([...ahead, ...statements]);
-    if (error && results.length < ahead.length) throw error;
-    if (!error && statements.at(-1) === COMMIT) this.forget();
-    return { results: results.slice(ahead.length), error };
+
+    const isEarly = early && isDeepStrictEqual([...waiting, ...statements], early.statements);
+    if (early && !isEarly) ahead.push({ text: 'ROLLBACK TO sails_call' });
+    ahead.push(...(statements[0] === COMMIT ? withoutTidying(waiting) : waiting));
+    const outcome = isEarly ? early.outcome : await this.send([...ahead, ...statements, ...expected]);
+
+    const end = ahead.length + statements.length;
+    const error = outcome.results.length < end || expected.length === 0 ? outcome.error : undefined;
+    if (error && outcome.results.length < ahead.length) throw error;
+    if (!error && commits) this.forget();
+    if (!error && expected.length > 0) this.early = { statements: expected, outcome: { ...outcome, results: outcome.results.slice(end) } };
+    return { results: outcome.results.slice(ahead.length, end), error };
   }
 
   async run(statements: readonly Statement[]): Promise<readonly Result[]> {
@@ -93,7 +106,12 @@ export class Transaction {
     this.isAbandoned = true;
   }
 
+  private opening(): Statement[] {
+    return this.identity === undefined ? [BEGIN] : [BEGIN, identityStatement(this.identity, 'transaction')];
+  }
+
   private forget(): void {
+    this.early = undefined;
     this.isOpen = false;
     this.waiting = [];
     this.locks = [];
@@ -118,4 +136,9 @@ export class Transaction {
 function resultsOf({ results, error }: Outcome): readonly Result[] {
   if (error) throw error;
   return results;
+}
+
+/** A commit closes cursors and releases savepoints by itself. */
+function withoutTidying(waiting: readonly Statement[]): readonly Statement[] {
+  return waiting.slice(0, waiting.findLastIndex(({ text }) => !/^(CLOSE|RELEASE) /.test(text)) + 1);
 }
