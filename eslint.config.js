@@ -14,7 +14,15 @@ function layer(folder, message, { folders, packages = [] }) {
 
 function driverLayer(folder) {
   return layer(`drivers/${folder}`, 'A driver knows no models, no Sails and no other engine.', {
-    folders: ['waterline', 'sails', 'cli', 'model', 'planning', 'operations', ...ENGINE_FOLDERS.filter((other) => other !== folder)],
+    folders: [
+      'waterline',
+      'sails',
+      'cli',
+      'model',
+      'planning',
+      'operations',
+      ...ENGINE_FOLDERS.filter((other) => other !== folder),
+    ],
     packages: ['sails', 'parley'],
   });
 }

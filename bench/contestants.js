@@ -8,12 +8,32 @@ const ours = (url) => ({ datastore: { url, package: 'hr', pool: { max: POOL_SIZE
 
 /** Sails' own adapter on the table, given values of the attributes' types so that it has nothing to warn of. */
 function stock(url) {
-  const nullable = ([name, attribute]) => [name, attribute.required || name === 'id' ? attribute : { ...attribute, allowNull: true }];
-  const definitions = { employee: { ...employee, attributes: Object.fromEntries(Object.entries(employee.attributes).map(nullable)) } };
+  const nullable = ([name, attribute]) => [
+    name,
+    attribute.required || name === 'id' ? attribute : { ...attribute, allowNull: true },
+  ];
+  const definitions = {
+    employee: { ...employee, attributes: Object.fromEntries(Object.entries(employee.attributes).map(nullable)) },
+  };
   if (url.startsWith('mariadb')) {
-    return { definitions, datastore: { adapter: require('sails-mysql'), url: url.replace('mariadb', 'mysql'), connectionLimit: POOL_SIZE, dateStrings: true, decimalNumbers: true } };
+    return {
+      definitions,
+      datastore: {
+        adapter: require('sails-mysql'),
+        url: url.replace('mariadb', 'mysql'),
+        connectionLimit: POOL_SIZE,
+        dateStrings: true,
+        decimalNumbers: true,
+      },
+    };
   }
-  readNumbersAndDates(require(require.resolve('pg', { paths: [require.resolve('machinepack-postgresql', { paths: [require.resolve('sails-postgresql')] })] })));
+  readNumbersAndDates(
+    require(
+      require.resolve('pg', {
+        paths: [require.resolve('machinepack-postgresql', { paths: [require.resolve('sails-postgresql')] })],
+      }),
+    ),
+  );
   return { definitions, datastore: { adapter: require('sails-postgresql'), url, max: POOL_SIZE } };
 }
 
@@ -33,7 +53,10 @@ function handWritten(url) {
     for (const [name, column] of columns) record[name] = row[column];
     return record;
   };
-  const read = (id, count = 1) => [["CALL hr.employees_r(p_employee_id => $1, p_details => 'found')", [id]], [`FETCH ${count} FROM found`]];
+  const read = (id, count = 1) => [
+    ["CALL hr.employees_r(p_employee_id => $1, p_details => 'found')", [id]],
+    [`FETCH ${count} FROM found`],
+  ];
 
   async function transact(statements) {
     const client = await pool.connect();
@@ -43,14 +66,22 @@ function handWritten(url) {
     const results = await Promise.all(sent).finally(() => client.release());
     return results.find(({ command }) => command === 'FETCH').rows.map(toRecord);
   }
-  const one = (statementsOf) => async (req, res) => res.json((await transact(statementsOf({ ...req.body, ...req.params })))[0]);
+  const one = (statementsOf) => async (req, res) =>
+    res.json((await transact(statementsOf({ ...req.body, ...req.params })))[0]);
 
-  const create = 'CALL hr.employees_c(p_employee_id => $1, p_last_name => $2, p_email => $3, p_job_id => $4, p_hire_date => $5)';
+  const create =
+    'CALL hr.employees_c(p_employee_id => $1, p_last_name => $2, p_email => $3, p_job_id => $4, p_hire_date => $5)';
   const routes = {
     'GET /employee': async (req, res) => res.json(await transact(read(null, Number(req.query.limit)))),
     'GET /employee/:id': one(({ id }) => read(id)),
-    'PATCH /employee/:id': one(({ id, salary }) => [['CALL hr.employees_u(p_employee_id => $1, p_salary => $2)', [id, salary]], ...read(id)]),
-    'POST /employee': one(({ id, lastName, email, jobId, hireDate }) => [[create, [id, lastName, email, jobId, hireDate]], ...read(id)]),
+    'PATCH /employee/:id': one(({ id, salary }) => [
+      ['CALL hr.employees_u(p_employee_id => $1, p_salary => $2)', [id, salary]],
+      ...read(id),
+    ]),
+    'POST /employee': one(({ id, lastName, email, jobId, hireDate }) => [
+      [create, [id, lastName, email, jobId, hireDate]],
+      ...read(id),
+    ]),
     'DELETE /employee/:id': one(({ id }) => [...read(id), ['CALL hr.employees_d($1)', [id]]]),
   };
   return { routes, datastore: { adapter: require('sails-disk'), url: undefined, inMemoryOnly: true } };
@@ -59,7 +90,9 @@ function handWritten(url) {
 const lab = (url) => ({
   datastore: { url, package: 'lab' },
   definitions: LAB_MODELS,
-  routes: { 'GET /count': async (req, res) => res.json(await req._sails.models.number.count({ size: req.query.size })) },
+  routes: {
+    'GET /count': async (req, res) => res.json(await req._sails.models.number.count({ size: req.query.size })),
+  },
 });
 
 /** Only the datastore, so that reading its routines is all that is added to the lift. */

@@ -37,16 +37,30 @@ async function scans(engines) {
   for (const engine of engines) {
     const database = await (await engine.database()).install('lab');
     for (const [name, requestOf] of Object.entries(SCANS)) {
-      rows.push([engine.name, name, await measureScan(database, requestOf, 100_000), await measureScan(database, requestOf, 1_000_000)]);
+      rows.push([
+        engine.name,
+        name,
+        await measureScan(database, requestOf, 100_000),
+        await measureScan(database, requestOf, 1_000_000),
+      ]);
     }
   }
-  printTable("Scans: ms / MB added to the app's peak / the slowest other request, ms", ['Engine', 'Request', '100,000 rows', '1,000,000 rows'], rows);
+  printTable(
+    "Scans: ms / MB added to the app's peak / the slowest other request, ms",
+    ['Engine', 'Request', '100,000 rows', '1,000,000 rows'],
+    rows,
+  );
 }
 
 async function liftTimes(engines) {
   const column = (name, kind) => ({ name, kind, required: false, unique: false, isFilter: false });
   const columns = Array.from({ length: 9 }, (_, index) => column(`value_${index}`, 'text'));
-  const tables = Array.from({ length: 125 }, (_, index) => ({ name: `family_${index}`, key: column('id', 'integer'), generatesKey: true, columns }));
+  const tables = Array.from({ length: 125 }, (_, index) => ({
+    name: `family_${index}`,
+    key: column('id', 'integer'),
+    generatesKey: true,
+    columns,
+  }));
   const rows = [];
   for (const engine of engines) {
     const database = await engine.database();
@@ -67,7 +81,11 @@ async function fanOut(engine) {
   const app = await startContestant('ours', (await hrDatabase(engine)).url);
   const sockets = [];
   while (sockets.length < 1000) {
-    const socket = io(`http://127.0.0.1:${app.port}`, { transports: ['websocket'], forceNew: true, query: { __sails_io_sdk_version: '1.2.1' } });
+    const socket = io(`http://127.0.0.1:${app.port}`, {
+      transports: ['websocket'],
+      forceNew: true,
+      query: { __sails_io_sdk_version: '1.2.1' },
+    });
     await socket.emitWithAck('get', { method: 'get', url: '/employee/1', data: {}, headers: {} });
     sockets.push(socket);
   }
@@ -75,11 +93,18 @@ async function fanOut(engine) {
   for (let salary = 1; salary <= 50; salary++) {
     const sent = performance.now();
     const heard = sockets.map((socket) => once(socket, 'employee').then(() => delays.push(performance.now() - sent)));
-    await Promise.all([...heard, load(app.port, () => ({ method: 'PATCH', path: '/employee/1', body: { salary }, expects: '"id":1' }), 1, 1)]);
+    await Promise.all([
+      ...heard,
+      load(app.port, () => ({ method: 'PATCH', path: '/employee/1', body: { salary }, expects: '"id":1' }), 1, 1),
+    ]);
   }
   for (const socket of sockets) socket.close();
   await app.stop();
-  printTable('From sending a PATCH to its event at each of 1,000 sockets, ms', ['Median', 'p99'], [[median(delays), percentile(delays, 0.99)].map(whole)]);
+  printTable(
+    'From sending a PATCH to its event at each of 1,000 sockets, ms',
+    ['Median', 'p99'],
+    [[median(delays), percentile(delays, 0.99)].map(whole)],
+  );
 }
 
 module.exports = { fanOut, liftTimes, scans };

@@ -39,7 +39,8 @@ async function load(port, requestOf, count, connections = 16) {
         const sent = performance.now();
         const { status, body } = await send(request);
         times.push(performance.now() - sent);
-        if (status !== 200 || !body.includes(request.expects)) throw new Error(`${request.path} gave ${status} ${body.slice(0, 300)}`);
+        if (status !== 200 || !body.includes(request.expects))
+          throw new Error(`${request.path} gave ${status} ${body.slice(0, 300)}`);
       }
       close();
     }),

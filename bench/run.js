@@ -16,7 +16,9 @@ const PARTS = {
 async function main(names) {
   const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
   if (unknown) throw new Error(`There is no part ${unknown}. There are: ${Object.keys(PARTS).join(', ')}.`);
-  console.log(`${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`);
+  console.log(
+    `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`,
+  );
   for (const name of names.length > 0 ? names : Object.keys(PARTS)) await PARTS[name]();
   await stopServers();
 }

@@ -5,7 +5,7 @@ const { load, median, percentile } = require('./load');
 const { printTable, whole } = require('./report');
 
 /** Many short runs, since a shared machine's speed drifts from one second to the next. */
-const RUNS = 21;
+const RUNS = 15;
 const WARM_UPS = 4;
 const existing = (turn) => (turn % EMPLOYEES) + 1;
 const added = (turn) => turn + EMPLOYEES + 1;
@@ -16,11 +16,25 @@ let salary = 0;
 const REQUESTS = {
   'GET by key': [1000, (turn) => ({ path: `/employee/${existing(turn)}`, expects: holds(existing(turn)) })],
   'GET 100 rows': [400, () => ({ path: '/employee?limit=100', expects: '"email":' })],
-  'PATCH one field': [600, (turn) => ({ method: 'PATCH', path: `/employee/${existing(turn)}`, body: { salary: ++salary }, expects: `"salary":${salary},` })],
+  'PATCH one field': [
+    600,
+    (turn) => ({
+      method: 'PATCH',
+      path: `/employee/${existing(turn)}`,
+      body: { salary: ++salary },
+      expects: `"salary":${salary},`,
+    }),
+  ],
   POST: [
     400,
     (turn) => {
-      const body = { id: added(turn), lastName: 'Bench', email: `added${turn}@example.com`, jobId: 'AGENT', hireDate: '2014-07-07' };
+      const body = {
+        id: added(turn),
+        lastName: 'Bench',
+        email: `added${turn}@example.com`,
+        jobId: 'AGENT',
+        hireDate: '2014-07-07',
+      };
       return { method: 'POST', path: '/employee', body, expects: holds(body.id) };
     },
   ],
@@ -46,16 +60,24 @@ async function roundTripsOf(contestant, database) {
 async function compare(engine, contestants) {
   const database = await hrDatabase(engine);
   const apps = [];
-  for (const name of contestants) apps.push({ name, trips: await roundTripsOf(name, database), runs: [], ...(await startContestant(name, database.url)) });
+  for (const name of contestants)
+    apps.push({
+      name,
+      trips: await roundTripsOf(name, database),
+      runs: [],
+      ...(await startContestant(name, database.url)),
+    });
 
   // Each run starts with another contestant.
   for (let run = 0; run < WARM_UPS + RUNS; run++) {
     for (const group of [['GET by key'], ['GET 100 rows'], ['PATCH one field'], ['POST', 'DELETE']]) {
       for (const app of [...apps.slice(run % apps.length), ...apps.slice(0, run % apps.length)]) {
-        for (const name of group) (app.runs[run] ??= {})[name] = await load(app.port, REQUESTS[name][1], REQUESTS[name][0]);
+        for (const name of group)
+          (app.runs[run] ??= {})[name] = await load(app.port, REQUESTS[name][1], REQUESTS[name][0]);
       }
     }
-    if (engine.dialect === 'postgres') await database.connect(async (sql) => (await sql('COMMIT'), sql('VACUUM FULL employees')));
+    if (engine.dialect === 'postgres')
+      await database.connect(async (sql) => (await sql('COMMIT'), sql('VACUUM FULL employees')));
   }
   for (const app of apps) await app.stop();
 
@@ -65,10 +87,21 @@ async function compare(engine, contestants) {
       const timed = runs.slice(WARM_UPS).map((run) => run[request]);
       const ratios = timed.map(({ rate }, run) => rate / baseline[run][request].rate);
       const spread = `${median(ratios).toFixed(2)} (${[0.25, 0.75].map((share) => percentile(ratios, share).toFixed(2)).join('–')})`;
-      return [request, name, whole(median(timed.map(({ rate }) => rate))), name === 'stock' ? '1' : spread, median(timed.map(({ p99 }) => p99)).toFixed(1), trips[request]];
+      return [
+        request,
+        name,
+        whole(median(timed.map(({ rate }) => rate))),
+        name === 'stock' ? '1' : spread,
+        median(timed.map(({ p99 }) => p99)).toFixed(1),
+        trips[request],
+      ];
     }),
   );
-  printTable(engine.name, ['Request', 'Contestant', 'Requests/s', 'Times stock (quartiles)', 'p99, ms', 'Round trips'], rows);
+  printTable(
+    engine.name,
+    ['Request', 'Contestant', 'Requests/s', 'Times stock (quartiles)', 'p99, ms', 'Round trips'],
+    rows,
+  );
 }
 
 module.exports = { compare };

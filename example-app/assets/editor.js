@@ -25,7 +25,10 @@ export class Editor {
   open(id) {
     const { employee, job, department } = this.directory.records;
     const { elements } = this.#form;
-    const optionsOf = (records, label) => [new Option(), ...[...records.values()].map((record) => new Option(record[label], record.id))];
+    const optionsOf = (records, label) => [
+      new Option(),
+      ...[...records.values()].map((record) => new Option(record[label], record.id)),
+    ];
     this.#employee = employee.get(id);
     elements.jobId.replaceChildren(...optionsOf(job, 'jobTitle'));
     elements.departmentId.replaceChildren(...optionsOf(department, 'departmentName'));

@@ -46,11 +46,14 @@ export class Table {
     byId('rows').replaceChildren(...this.#rows.values());
     if (focused !== document.activeElement) focused.focus();
 
-    byId('range').textContent = found.length ? `${first + 1}–${first + shown.length} of ${found.length}` : 'No employees found';
+    byId('range').textContent = found.length
+      ? `${first + 1}–${first + shown.length} of ${found.length}`
+      : 'No employees found';
     byId('previous').ariaDisabled = this.#page === 0;
     byId('next').ariaDisabled = this.#page === lastPage;
     for (const { dataset, parentElement } of document.querySelectorAll('[data-sort]')) {
-      parentElement.ariaSort = dataset.sort !== this.#sort.key ? null : this.#sort.sign > 0 ? 'ascending' : 'descending';
+      parentElement.ariaSort =
+        dataset.sort !== this.#sort.key ? null : this.#sort.sign > 0 ? 'ascending' : 'descending';
     }
   }
 
@@ -72,14 +75,19 @@ export class Table {
     }));
     const compare = key === 'salary' ? (a, b) => a - b : (a, b) => collator.compare(a ?? '', b ?? '');
     return entries
-      .filter((entry) => words.every((word) => plain([entry.name, entry.email, entry.job, entry.department].join(' ')).includes(word)))
+      .filter((entry) =>
+        words.every((word) => plain([entry.name, entry.email, entry.job, entry.department].join(' ')).includes(word)),
+      )
       .sort((a, b) => sign * compare(a[key], b[key]) || a.id - b.id);
   }
 
   #rowOf(entry) {
     const row = this.#rows.get(entry.id) ?? byId('row').content.firstElementChild.cloneNode(true);
     for (const cell of row.querySelectorAll('[data-show]')) cell.textContent = entry[cell.dataset.show] ?? '';
-    Object.assign(row.querySelector('button'), { ariaLabel: `Edit ${entry.name}`, onclick: () => this.onEdit(entry.id) });
+    Object.assign(row.querySelector('button'), {
+      ariaLabel: `Edit ${entry.name}`,
+      onclick: () => this.onEdit(entry.id),
+    });
     row.classList.toggle('changed', this.#highlights.has(entry.id));
     return row;
   }

@@ -42,7 +42,8 @@ async function existingTables(run, dialect) {
 /** Makes the tables and the package, and fills them. It never drops or overwrites a table. */
 async function install(run, dialect, seed = readSeed()) {
   const existing = await existingTables(run, dialect);
-  if (existing.length > 0) throw new Error(`The database has the tables ${existing.join(', ')}, so nothing was installed.`);
+  if (existing.length > 0)
+    throw new Error(`The database has the tables ${existing.join(', ')}, so nothing was installed.`);
   for (const file of dialect.files) {
     for (const statement of dialect.split(readFileSync(path.join(FIXTURES, file), 'utf8'))) await run(statement);
   }
@@ -53,13 +54,23 @@ async function fill(run, dialect, seed) {
   // Employees and departments refer to each other, so the managers come last.
   for (const [table, allColumns] of Object.entries(TABLES)) {
     const columns = allColumns.filter((column) => column !== 'manager_id');
-    const slots = columns.map((column, index) => (column === 'hire_date' ? dialect.date(`$${index + 1}`) : `$${index + 1}`));
+    const slots = columns.map((column, index) =>
+      column === 'hire_date' ? dialect.date(`$${index + 1}`) : `$${index + 1}`,
+    );
     const insert = `INSERT INTO ${table} (${columns.join(', ')}) VALUES (${slots.join(', ')})`;
-    for (const row of seed[table]) await runFor(table, row, () => run(insert, columns.map((column) => valueOf(row, column))));
+    for (const row of seed[table])
+      await runFor(table, row, () =>
+        run(
+          insert,
+          columns.map((column) => valueOf(row, column)),
+        ),
+      );
   }
   for (const [table, [key]] of Object.entries(TABLES)) {
     for (const row of seed[table].filter((candidate) => valueOf(candidate, 'manager_id') !== null)) {
-      await runFor(table, row, () => run(`UPDATE ${table} SET manager_id = $1 WHERE ${key} = $2`, [row.manager_id, row[key]]));
+      await runFor(table, row, () =>
+        run(`UPDATE ${table} SET manager_id = $1 WHERE ${key} = $2`, [row.manager_id, row[key]]),
+      );
     }
   }
   // No client was there to miss the seed's own changes.
@@ -72,7 +83,8 @@ async function fill(run, dialect, seed) {
 
 function valueOf(row, column) {
   const value = row[column] ?? null;
-  if (column === 'hire_date' && value && !/^\d{4}-\d\d-\d\d$/.test(value)) throw new Error('hire_date must be a date such as 2014-07-07.');
+  if (column === 'hire_date' && value && !/^\d{4}-\d\d-\d\d$/.test(value))
+    throw new Error('hire_date must be a date such as 2014-07-07.');
   return value === '' ? null : value;
 }
 
@@ -80,7 +92,9 @@ async function runFor(table, row, work) {
   try {
     await work();
   } catch (error) {
-    throw new Error(`The seed's row ${row[TABLES[table][0]]} of ${table} was refused: ${error.message}`, { cause: error });
+    throw new Error(`The seed's row ${row[TABLES[table][0]]} of ${table} was refused: ${error.message}`, {
+      cause: error,
+    });
   }
 }
 
@@ -90,7 +104,9 @@ async function installEmbedded(database) {
     const run = async (sql, values) => {
       const options = { rowMode: 'array' };
       const texts = values?.map((value) => (value === null ? null : String(value)));
-      return values ? (await transaction.query(sql, texts, options)).rows : (await transaction.exec(sql, options)).at(-1).rows;
+      return values
+        ? (await transaction.query(sql, texts, options)).rows
+        : (await transaction.exec(sql, options)).at(-1).rows;
     };
     if ((await existingTables(run, POSTGRES)).length === 0) await install(run, POSTGRES);
   });

@@ -39,10 +39,10 @@ export async function readApp(command: Command, withModels: boolean): Promise<Ap
   const recorder = {
     identity: RECORDER,
     adapterApiVersion: 1,
- datastores,
+    datastores,
     registerDatastore: ({ identity }: Dictionary, models: Record<string, ModelSchema>, done: Callback): void => {
       datastores[identity as string] = { config: {}, manager: {}, driver: {} };
- if (identity === chosen.name) schemas = Object.values(models);
+      if (identity === chosen.name) schemas = Object.values(models);
       done();
     },
   };

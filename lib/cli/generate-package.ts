@@ -45,7 +45,6 @@ export function tablesOf(schemas: readonly ModelSchema[]): Table[] {
 }
 
 function tableOf(schema: ModelSchema, { family, key, attributes }: Model): Table {
-  
   const columnOf = (attribute: Attribute): TableColumn => {
     const definition = schema.definition[attribute.name]!;
     const { columnType = '_' } = definition.autoMigrations ?? {};

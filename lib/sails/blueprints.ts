@@ -28,7 +28,12 @@ const OWN_ACTIONS: Record<string, ((blueprint: Blueprint) => Promise<unknown>) |
 const QUERY_METHODS = ['find', 'findOne', 'update', 'updateOne'];
 
 /** Puts our checks and errors around a model's blueprint actions. An app's own action of the same name wins later. */
-export function serveBlueprints(sails: Sails, identity: string, datastoreOf: () => Datastore, stockOnly: boolean): void {
+export function serveBlueprints(
+  sails: Sails,
+  identity: string,
+  datastoreOf: () => Datastore,
+  stockOnly: boolean,
+): void {
   for (const [name, verb] of Object.entries(BLUEPRINTS)) {
     const actionIdentity = `${identity}/${name}`.toLowerCase();
     const stockAction = sails._actions[actionIdentity];
@@ -42,13 +47,16 @@ export function serveBlueprints(sails: Sails, identity: string, datastoreOf: () 
       res.serverError = (error) => serverError(fromUsageError(error) ?? error);
       res.badRequest = (error) => badRequest(fromUsageError(error) ?? error);
       try {
-        await datastore.store.check({ check: (signatures) => signatures.family(datastore.model(model.tableName)).require(verb) });
+        await datastore.store.check({
+          check: (signatures) => signatures.family(datastore.model(model.tableName)).require(verb),
+        });
         const options = parseOptions(req, name);
         const stock = (): unknown => {
           req.options.parseBlueprintOptions = () => options;
           return stockAction(req, res, next);
         };
-        const isOurs = own && options.using === identity && !QUERY_METHODS.some((method) => isOverridden(model, method));
+        const isOurs =
+          own && options.using === identity && !QUERY_METHODS.some((method) => isOverridden(model, method));
         return isOurs ? await own({ req, res, model, datastore, options, stock }) : stock();
       } catch (error) {
         return res.serverError(error);

@@ -113,7 +113,8 @@ export class Integration {
       const methods = datastoreMethods(store);
       Object.assign(sails.getDatastore(store.settings.name), methods);
       if (store.settings.name === 'default')
-        for (const name of ['sendNativeQuery', 'transaction'] as const) Object.assign(sails, { [name]: methods[name].bind(methods) });
+        for (const name of ['sendNativeQuery', 'transaction'] as const)
+          Object.assign(sails, { [name]: methods[name].bind(methods) });
     }
     for (const model of Object.values(sails.models)) {
       const datastore = this.adapter.datastores[model.datastore];

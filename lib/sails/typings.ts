@@ -30,7 +30,13 @@ export interface SailsModel extends LiveModel {
     options?: { previous?: Dictionary },
   ) => void;
   _publishDestroy: (key: unknown, omit?: Request | false, options?: { previous: Dictionary }) => void;
-  _publishRemove(key: unknown, alias: string, childKey: unknown, omit: Request | false, options: { noReverse: boolean }): void;
+  _publishRemove(
+    key: unknown,
+    alias: string,
+    childKey: unknown,
+    omit: Request | false,
+    options: { noReverse: boolean },
+  ): void;
 }
 
 /** A model as its file has it. */

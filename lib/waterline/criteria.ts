@@ -22,9 +22,9 @@ export function checkLimits(where: unknown): void {
     if (depth > MAX_DEPTH) overLimit(`The criteria depth may be ${MAX_DEPTH} levels of \`and\` and \`or\``);
     if (!isDictionary(clause)) return;
     // Several keys side by side are a level of `and`.
- const levels = Object.keys(clause).length > 1 ? 2 : 1;
- for (const [key, constraint] of Object.entries(clause)) {
- if ((key === 'and' || key === 'or') && Array.isArray(constraint)) {
+    const levels = Object.keys(clause).length > 1 ? 2 : 1;
+    for (const [key, constraint] of Object.entries(clause)) {
+      if ((key === 'and' || key === 'or') && Array.isArray(constraint)) {
         for (const term of constraint) visit(term, depth + levels);
         continue;
       }

@@ -98,7 +98,7 @@ function promised<T>(during: During<T>): (db: unknown) => Promise<T> {
   return (db) =>
     new Promise<T>((resolve, reject) => {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- the user gets back what they gave
- const returned = during(db, (error, result) => (error ? reject(error) : resolve(result as T)));
+      const returned = during(db, (error, result) => (error ? reject(error) : resolve(result as T)));
       if (during.length < 2) resolve(returned as T);
       else if (returned instanceof Promise) returned.catch(reject);
     });

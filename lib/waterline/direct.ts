@@ -18,23 +18,38 @@ export interface Update {
 const POSITIVE = /^[1-9]\d{0,14}$/;
 const SORT = /^(\w+)(?: (ASC|DESC))?$/;
 
-export function findDirectly(datastore: Datastore, live: LiveModel, criteria: Dictionary): Promise<Dictionary[]> | undefined {
+export function findDirectly(
+  datastore: Datastore,
+  live: LiveModel,
+  criteria: Dictionary,
+): Promise<Dictionary[]> | undefined {
   const model = datastore.model(live.tableName);
   const query = plainQuery(model, criteria);
   if (!query) return undefined;
   return datastore.store.run(
-    reading(model, query, async (session) => (await findRows(session, model, query, true)).map((row) => recordOf(live, row))),
+    reading(model, query, async (session) =>
+      (await findRows(session, model, query, true)).map((row) => recordOf(live, row)),
+    ),
   );
 }
 
 /** Runs no lifecycle callback. */
-export function updateDirectly(datastore: Datastore, live: LiveModel, where: Dictionary, sent: Dictionary): Promise<Update[]> | undefined {
+export function updateDirectly(
+  datastore: Datastore,
+  live: LiveModel,
+  where: Dictionary,
+  sent: Dictionary,
+): Promise<Update[]> | undefined {
   const model = datastore.model(live.tableName);
   const conditions = plainConditions(model, where);
   const valid = conditions && validValues(model, live, sent);
   if (!valid) return undefined;
   const values = Object.fromEntries([...valid].map(([{ name }, value]) => [name, value]));
-  const present = (after: Row, before: Row): Update => ({ before: recordOf(live, before), after: recordOf(live, after), values });
+  const present = (after: Row, before: Row): Update => ({
+    before: recordOf(live, before),
+    after: recordOf(live, after),
+    values,
+  });
   return datastore.store.run(update(model, conditions, valid, present));
 }
 
@@ -51,7 +66,8 @@ function plainConditions(model: Model, where: Dictionary): Condition[] | undefin
   for (const [name, value] of Object.entries(where)) {
     const attribute = plainAttribute(model, name);
     if (attribute?.type === 'number' && isPositive(value)) conditions.push(equals(attribute, Number(value)));
-    else if (attribute?.type === 'string' && typeof value === 'string' && value) conditions.push(equals(attribute, value));
+    else if (attribute?.type === 'string' && typeof value === 'string' && value)
+      conditions.push(equals(attribute, value));
     else return undefined;
   }
   return conditions;
@@ -78,7 +94,10 @@ function validValues(model: Model, live: LiveModel, sent: Dictionary): Map<Attri
   for (const attribute of model.attributes) {
     if (!live.attributes[attribute.name]!.autoUpdatedAt || values.has(attribute)) continue;
     const now = new Date();
-    values.set(attribute, attribute.type === 'number' ? now.getTime() : attribute.type === 'string' ? now.toJSON() : now);
+    values.set(
+      attribute,
+      attribute.type === 'number' ? now.getTime() : attribute.type === 'string' ? now.toJSON() : now,
+    );
   }
   return values;
 }

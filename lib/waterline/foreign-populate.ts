@@ -62,7 +62,9 @@ export class ForeignPopulate {
     };
     const selection = selectionOf(model, criteria);
     const listed = (constraint as { in?: unknown[] } | null)?.in;
-    const answer = listed ? this.findListed(question, distinct(listed)) : this.findBatched(question, constraint as string | number | null);
+    const answer = listed
+      ? this.findListed(question, distinct(listed))
+      : this.findBatched(question, constraint as string | number | null);
     answer.then(({ rows, memo }) => {
       const records = rows.map(({ layout, cells }) => layout.toRecord(cells, 'column', selection));
       // Through a junction, the next parent's query comes from within this callback, and no other can.

@@ -24,10 +24,10 @@ export function extendModel(model: LiveModel, store: Store): void {
       const [callback, meta] = args.slice(callbackAt) as [Callback?, Meta?];
       const run = deferred._handleExec.bind(deferred);
       deferred._handleExec = (done) =>
- write(model, store, name, deferred._wlQueryInfo, run, (error, result) => {
- restoreNames(model, deferred._wlQueryInfo.valuesToSet);
- done(error, result);
- });
+        write(model, store, name, deferred._wlQueryInfo, run, (error, result) => {
+          restoreNames(model, deferred._wlQueryInfo.valuesToSet);
+          done(error, result);
+        });
       if (meta) deferred.meta({ ...meta });
       return callback ? void deferred.exec(callback) : deferred;
     };

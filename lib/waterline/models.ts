@@ -4,7 +4,10 @@ import { quoted } from '../core/names';
 import type { AttributeDefinition, ModelSchema } from './typings';
 
 /** `schemas` are all the models of its datastore. */
-export function modelOf({ identity, tableName, primaryKey, definition }: ModelSchema, schemas: readonly ModelSchema[]): Model {
+export function modelOf(
+  { identity, tableName, primaryKey, definition }: ModelSchema,
+  schemas: readonly ModelSchema[],
+): Model {
   const attributes = Object.entries(definition)
     .filter(([, attribute]) => !attribute.collection)
     .map(([name, attribute]) => attributeOf(name, attribute, typeOf(attribute, schemas)));

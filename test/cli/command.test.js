@@ -9,7 +9,8 @@ const { ROOT, scratchFolder } = require('../support/scratch');
 const { summarize } = require('../support/sockets');
 const { callsOf } = require('../support/watch');
 
-const datastores = (settings) => `module.exports.datastores = { default: ${JSON.stringify({ adapter: 'sails-oracle-sp', ...settings })} };`;
+const datastores = (settings) =>
+  `module.exports.datastores = { default: ${JSON.stringify({ adapter: 'sails-oracle-sp', ...settings })} };`;
 const defaults = readFileSync(path.join(__dirname, '../apps/shop/config/models.js'), 'utf8');
 
 /** The double lives in this process, so the command has to run here too. */
@@ -33,13 +34,22 @@ forEngines([pglite, ...SERVERS, oracle], 'From an existing package', (engine) =>
 
   before(async () => {
     database = await (await engine.database()).install('hr');
-    cwd = linkedApp({ 'config/datastores.js': datastores({ url: database.url, package: 'hr' }), 'config/models.js': defaults });
+    cwd = linkedApp({
+      'config/datastores.js': datastores({ url: database.url, package: 'hr' }),
+      'config/models.js': defaults,
+    });
   });
 
   it('`generate models` writes a model for each family', async () => {
     const calls = await callsOf(async () => assert.equal((await invoke('generate models')).code, 0));
-    assert.deepEqual(readdirSync(path.join(cwd, 'api/models')), ['Department.js', 'Employee.js', 'Job.js', 'Location.js']);
-    if (engine.isDouble) assert.deepEqual(calls, ['return_codes_r', 'departments_r', 'employees_r', 'jobs_r', 'locations_r']);
+    assert.deepEqual(readdirSync(path.join(cwd, 'api/models')), [
+      'Department.js',
+      'Employee.js',
+      'Job.js',
+      'Location.js',
+    ]);
+    if (engine.isDouble)
+      assert.deepEqual(calls, ['return_codes_r', 'departments_r', 'employees_r', 'jobs_r', 'locations_r']);
   });
 
   it('`check` finds them to match, and says which filters reach the database', async () => {
@@ -54,8 +64,14 @@ forEngines([pglite, ...SERVERS, oracle], 'From an existing package', (engine) =>
     try {
       const socket = await app.socket();
       assert.equal((await socket.get('/employee')).body.length, 24);
-      const { body } = await app.http.post('/employee').send(newEmployee({ hireDate: '2014-07-07' })).expect(200);
-      await app.http.patch(`/employee/${body.id}`).send({ salary: 9 }).expect(200, { ...body, salary: 9, hireDate: '2014-07-07' });
+      const { body } = await app.http
+        .post('/employee')
+        .send(newEmployee({ hireDate: '2014-07-07' }))
+        .expect(200);
+      await app.http
+        .patch(`/employee/${body.id}`)
+        .send({ salary: 9 })
+        .expect(200, { ...body, salary: 9, hireDate: '2014-07-07' });
       await app.http.delete(`/employee/${body.id}`).expect(200);
       assert.deepEqual(summarize(await socket.take(3)), ['created 124', 'updated 124', 'destroyed 124']);
       await app.http.post('/job').send({ id: 'COOK', jobTitle: 'Cook' }).expect(200);
@@ -77,7 +93,10 @@ forEngines([pglite, ...SERVERS, oracle], 'From an existing package', (engine) =>
           return (await db.call('give_raise', { employeeId: id, percent: 5 })).newSalary ?? salary;
         }`,
     });
-    const tsc = [path.join(ROOT, 'node_modules/typescript/bin/tsc'), ...'--noEmit --strict --module node16 --types node --skipLibCheck use.ts'.split(' ')];
+    const tsc = [
+      path.join(ROOT, 'node_modules/typescript/bin/tsc'),
+      ...'--noEmit --strict --module node16 --types node --skipLibCheck use.ts'.split(' '),
+    ];
     assert.deepEqual(await run(process.execPath, tsc, { cwd }), { code: 0, stdout: '', stderr: '' });
   });
 
@@ -88,7 +107,10 @@ forEngines([pglite, ...SERVERS, oracle], 'From an existing package', (engine) =>
     writeFiles(cwd, { 'api/models/Job.js': drifted });
     const checked = await invoke('check');
     assert.match(checked.stdout, /job: jobName has neither a column job_name nor a parameter/);
-    assert.deepEqual([checked.code, (await invoke('generate models')).code, readFileSync(file, 'utf8')], [1, 1, drifted]);
+    assert.deepEqual(
+      [checked.code, (await invoke('generate models')).code, readFileSync(file, 'utf8')],
+      [1, 1, drifted],
+    );
     assert.deepEqual([(await invoke('generate models --force')).code, readFileSync(file, 'utf8')], [0, generated]);
   });
 });
@@ -96,14 +118,22 @@ forEngines([pglite, ...SERVERS, oracle], 'From an existing package', (engine) =>
 describe('`generate models` on routines that say little', () => {
   it('says what it guessed, keeps odd names as text, and takes DATABASE_URL', async () => {
     const database = await (await pglite.database()).install('lab');
-    await database.run(`CREATE FUNCTION lab.quirks_r() RETURNS TABLE ("it's" int, "a\n*/ b" text, "limit" int) LANGUAGE sql AS $$ SELECT 1, 'x', 2 $$`);
+    await database.run(
+      `CREATE FUNCTION lab.quirks_r() RETURNS TABLE ("it's" int, "a\n*/ b" text, "limit" int) LANGUAGE sql AS $$ SELECT 1, 'x', 2 $$`,
+    );
     const cwd = scratchFolder();
-    const { code, stdout } = await command(['generate', 'models', '--package', 'lab'], { cwd, env: { DATABASE_URL: database.url } });
+    const { code, stdout } = await command(['generate', 'models', '--package', 'lab'], {
+      cwd,
+      env: { DATABASE_URL: database.url },
+    });
     assert.equal(code, 0);
     assert.match(stdout, /Card\.js\n {2}Guessed: The key is taken to be id/);
     assert.match(stdout, /Skipped ghosts/);
     const { attributes } = require(path.join(cwd, 'api/models/Quirk.js'));
-    assert.deepEqual(Object.values(attributes).flatMap(({ columnName }) => columnName ?? []), ["it's", 'a\n*/ b', 'limit']);
+    assert.deepEqual(
+      Object.values(attributes).flatMap(({ columnName }) => columnName ?? []),
+      ["it's", 'a\n*/ b', 'limit'],
+    );
     assert.deepEqual(await database.run('SELECT id FROM notes'), []);
   });
 });

@@ -13,8 +13,22 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
   before(async () => {
     const { customer, purchase, tag, review } = app.models;
     await tag.createEach(['red', 'green', 'blue'].map((code, weight) => ({ code, weight })));
-    [ann, bob, cat] = await customer.createEach([{ name: 'Ann', tags: ['red', 'blue'] }, { name: 'Bob', tags: ['blue', 'green', 'red'] }, { name: 'Cat' }]).fetch();
-    await purchase.createEach([[ann, 5], [ann, 7], [ann, 6], [bob, 9], [{ id: null }, 1]].map(([{ id }, total]) => ({ customer: id, total })));
+    [ann, bob, cat] = await customer
+      .createEach([
+        { name: 'Ann', tags: ['red', 'blue'] },
+        { name: 'Bob', tags: ['blue', 'green', 'red'] },
+        { name: 'Cat' },
+      ])
+      .fetch();
+    await purchase.createEach(
+      [
+        [ann, 5],
+        [ann, 7],
+        [ann, 6],
+        [bob, 9],
+        [{ id: null }, 1],
+      ].map(([{ id }, total]) => ({ customer: id, total })),
+    );
     await review.createEach([bob, ann, bob, { id: null }].map(({ id }, stars) => ({ customer: id, stars })));
   });
 
@@ -24,7 +38,9 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
   });
 
   it('stores NULL for an attribute that refuses null and was left out, and what was sent as sent', async () => {
-    const [left, sent] = await app.models.setting.createEach([{ name: 'size' }, { name: 'size', strict: 0, isOn: false, extra: { a: [1] } }]).fetch();
+    const [left, sent] = await app.models.setting
+      .createEach([{ name: 'size' }, { name: 'size', strict: 0, isOn: false, extra: { a: [1] } }])
+      .fetch();
     assert.deepEqual([left.strict, left.isOn, sent.strict, sent.isOn, sent.extra], [null, null, 0, false, { a: [1] }]);
   });
 
@@ -36,47 +52,79 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
 
   it('populates to-one', async () => {
     const purchases = await app.models.purchase.find().populate('customer');
-    assert.deepEqual(purchases.map(({ customer }) => customer?.name ?? customer), ['Ann', 'Ann', 'Ann', 'Bob', null]);
+    assert.deepEqual(
+      purchases.map(({ customer }) => customer?.name ?? customer),
+      ['Ann', 'Ann', 'Ann', 'Bob', null],
+    );
   });
 
   it('populates to-many, with a page for each parent', async () => {
-    const customers = await app.models.customer.find().populate('purchases', { where: { total: { '>': 5 } }, sort: 'total DESC', limit: 1 });
-    assert.deepEqual(customers.map(({ purchases }) => pluck(purchases, 'total')), [[7], [9], []]);
+    const customers = await app.models.customer
+      .find()
+      .populate('purchases', { where: { total: { '>': 5 } }, sort: 'total DESC', limit: 1 });
+    assert.deepEqual(
+      customers.map(({ purchases }) => pluck(purchases, 'total')),
+      [[7], [9], []],
+    );
   });
 
   it('populates through a junction model', async () => {
     const customers = await app.models.customer.find().populate('tags', { sort: 'weight DESC', skip: 1 });
-    assert.deepEqual(customers.map(({ tags }) => pluck(tags, 'code')), [['red'], ['green', 'red'], []]);
+    assert.deepEqual(
+      customers.map(({ tags }) => pluck(tags, 'code')),
+      [['red'], ['green', 'red'], []],
+    );
   });
 
   it('populates across datastores, both ways', async () => {
     const reviews = await app.models.review.find().populate('customer');
-    assert.deepEqual(reviews.map(({ customer }) => customer?.name ?? customer), ['Bob', 'Ann', 'Bob', null]);
+    assert.deepEqual(
+      reviews.map(({ customer }) => customer?.name ?? customer),
+      ['Bob', 'Ann', 'Bob', null],
+    );
     const customers = await app.models.customer.find().populate('reviews').populate('purchases').populate('tags');
     const sizes = customers.map((customer) => ['reviews', 'purchases', 'tags'].map((name) => customer[name].length));
-    assert.deepEqual(sizes, [[1, 3, 2], [2, 1, 3], [0, 0, 0]]);
+    assert.deepEqual(sizes, [
+      [1, 3, 2],
+      [2, 1, 3],
+      [0, 0, 0],
+    ]);
   });
 
   it('reads the children of a large page in one scan', async () => {
     const { customer, purchase } = app.models;
-    const crowd = await customer.createEach(Array.from({ length: 110 }, (_, index) => ({ name: `Crowd ${index}` }))).fetch();
+    const crowd = await customer
+      .createEach(Array.from({ length: 110 }, (_, index) => ({ name: `Crowd ${index}` })))
+      .fetch();
     await purchase.createEach(crowd.map(({ id }) => ({ customer: id, label: 'crowd' })));
-    for (const query of [customer.find().populate('purchases'), customer.find().populate('purchases').populate('reviews')]) {
+    for (const query of [
+      customer.find().populate('purchases'),
+      customer.find().populate('purchases').populate('reviews'),
+    ]) {
       let found;
       assert.deepEqual(await callsOf(async () => (found = await query)), ['customers_r', 'purchases_r']);
-      assert.deepEqual(found.slice(3).map(({ purchases }) => pluck(purchases, 'customer')), crowd.map(({ id }) => [id]));
+      assert.deepEqual(
+        found.slice(3).map(({ purchases }) => pluck(purchases, 'customer')),
+        crowd.map(({ id }) => [id]),
+      );
     }
   });
 
   it('streams without starting _r over for each batch', async () => {
     const names = [];
-    const calls = await callEventsOf(() => app.models.customer.stream().sort('name DESC').eachRecord(async ({ name }) => names.push(name)));
+    const calls = await callEventsOf(() =>
+      app.models.customer
+        .stream()
+        .sort('name DESC')
+        .eachRecord(async ({ name }) => names.push(name)),
+    );
     assert.deepEqual(names, pluck(await app.models.customer.find().sort('name DESC'), 'name'));
     assert.equal(calls.length, 1);
   });
 
   it('serves the association blueprints', async () => {
-    const tagsOf = async () => pluck((await app.http.get(`/customer/${cat.id}/tags?sort=code`).expect(200)).body, 'code');
+    const tagsOf = async () =>
+      pluck((await app.http.get(`/customer/${cat.id}/tags?sort=code`).expect(200)).body, 'code');
     await app.http.put(`/customer/${cat.id}/tags/red`).expect(200);
     assert.deepEqual(await tagsOf(), ['red']);
     await app.http.put(`/customer/${cat.id}/tags`).send(['green', 'blue']).expect(200);
@@ -93,7 +141,10 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
     const socket = await app.socket();
     const { id: child } = await app.models.purchase.findOne({ total: 1 });
     await socket.get(`/customer/${cat.id}`);
-    const { body } = await app.http.post('/customer').send({ name: 'Dee', tags: ['red'], purchases: [child] }).expect(200);
+    const { body } = await app.http
+      .post('/customer')
+      .send({ name: 'Dee', tags: ['red'], purchases: [child] })
+      .expect(200);
     assert.deepEqual([pluck(body.tags, 'code'), pluck(body.purchases, 'id')], [['red'], [child]]);
     const loss = { model: 'customer', verb: 'removedFrom', id: cat.id, attribute: 'purchases', removedId: child };
     assert.deepEqual((await socket.take(2)).at(-1), loss);
@@ -110,7 +161,10 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
     const tooLong = 'x'.repeat(engine.dialect === 'postgres' ? 0 : 5000) || 'nul\0';
     await failureOf(customer.replaceCollection(ann.id, 'tags', ['green', tooLong]));
     await failureOf(customer.create({ name: 'Half', tags: [tooLong] }));
-    assert.deepEqual(pluck((await customer.findOne(ann.id).populate('tags', { sort: 'code' })).tags, 'code'), ['blue', 'red']);
+    assert.deepEqual(pluck((await customer.findOne(ann.id).populate('tags', { sort: 'code' })).tags, 'code'), [
+      'blue',
+      'red',
+    ]);
     assert.equal(await customer.count({ name: 'Half' }), 0);
   });
 
@@ -128,7 +182,9 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
     await app.lower();
     for (const migrate of ['alter', 'drop']) {
       let again;
-      assert.deepEqual(await callsOf(async () => (again = await liftShop(app.database, { models: { migrate } }))), ['return_codes_r']);
+      assert.deepEqual(await callsOf(async () => (again = await liftShop(app.database, { models: { migrate } }))), [
+        'return_codes_r',
+      ]);
       assert.deepEqual(await again.models.customer.find(), before);
       await again.lower();
     }

@@ -12,7 +12,14 @@ forEngines(ALL, 'Any routine', (engine) => {
       'GET /classic': async (req) => req._sails.getDatastore().call('raise_it', { text: 'Not today.' }),
       'GET /note-by-helper': { action: 'by-helper' },
     };
-    const app = useLab(engine, { routes, controllers: { moduleDefinitions: { 'by-helper': { inputs: {}, fn: async () => await app.models.note.destroy({ title: 'keep' }) } } } });
+    const app = useLab(engine, {
+      routes,
+      controllers: {
+        moduleDefinitions: {
+          'by-helper': { inputs: {}, fn: async () => await app.models.note.destroy({ title: 'keep' }) },
+        },
+      },
+    });
     const call = (...args) => app.datastore.call(...args);
 
     it('gives a 30,000-byte OUT string', async () => {
@@ -20,7 +27,8 @@ forEngines(ALL, 'Any routine', (engine) => {
     });
 
     it('keeps the digits of an IN OUT value, under any spelling of its name', async () => {
-      for (const name of ['amount', 'p_amount', 'P_AMOUNT']) assert.deepEqual(await call('TWICE', { [name]: '9007199254740993' }), { amount: '18014398509481986' });
+      for (const name of ['amount', 'p_amount', 'P_AMOUNT'])
+        assert.deepEqual(await call('TWICE', { [name]: '9007199254740993' }), { amount: '18014398509481986' });
     });
 
     it('gives OUT times, booleans and LOBs', async () => {
@@ -33,8 +41,15 @@ forEngines(ALL, 'Any routine', (engine) => {
 
     if (hasCursors) {
       it('chooses among overloads, and leaves out what has a default', async () => {
-        const answers = await Promise.all([undefined, { count: 3 }, { thing: 'pen' }, { thing: 'pen', times: '5' }].map((args) => call('describe_it', args)));
-        assert.deepEqual(answers.map(({ result }) => result), ['nothing', 'count 3', 'pen x2', 'pen x5']);
+        const answers = await Promise.all(
+          [undefined, { count: 3 }, { thing: 'pen' }, { thing: 'pen', times: '5' }].map((args) =>
+            call('describe_it', args),
+          ),
+        );
+        assert.deepEqual(
+          answers.map(({ result }) => result),
+          ['nothing', 'count 3', 'pen x2', 'pen x5'],
+        );
       });
 
       it('keeps the OUT values beside a cursor that was not opened', async () => {
@@ -47,11 +62,15 @@ forEngines(ALL, 'Any routine', (engine) => {
     }
 
     if (engine.dialect !== 'postgres') {
-      it('gives unnamed sets as results', async () => assert.deepEqual(await call('implicit'), { results: [[{ one: 1 }], [{ two: 2 }]] }));
+      it('gives unnamed sets as results', async () =>
+        assert.deepEqual(await call('implicit'), { results: [[{ one: 1 }], [{ two: 2 }]] }));
     }
 
     it('lists what a routine takes when an argument is unknown or missing', async () => {
-      for (const [args, problem] of [[{ text: 'a' }, 'Missing argument `times`'], [{ text: 'a', time: 1 }, 'Unknown or repeated argument `time`']]) {
+      for (const [args, problem] of [
+        [{ text: 'a' }, 'Missing argument `times`'],
+        [{ text: 'a', time: 1 }, 'Unknown or repeated argument `time`'],
+      ]) {
         const { status, message } = await failureOf(call('repeat_text', args));
         assert.deepEqual([status, message], [400, `${problem}. repeat_text takes (text, times).`]);
       }
@@ -59,13 +78,20 @@ forEngines(ALL, 'Any routine', (engine) => {
 
     it('gives an unlisted error its own text, or else its code', async () => {
       const code = engine.dialect === 'oracle' ? 'ORA-20500' : '20500';
-      assert.deepEqual((await failureOf(call('raise_it', { text: 'Not\ntoday.' }))).toJSON(), { code, message: 'Not\ntoday.', returnCode: 20500 });
+      assert.deepEqual((await failureOf(call('raise_it', { text: 'Not\ntoday.' }))).toJSON(), {
+        code,
+        message: 'Not\ntoday.',
+        returnCode: 20500,
+      });
       assert.equal((await failureOf(call('raise_it', { text: null }))).message, code);
     });
 
     it('keeps the detail of any other error for the log', async () => {
       const error = await failureOf(call('broken'));
-      assert.deepEqual([error.status, error.toJSON()], [500, { code: 'E_INTERNAL', message: 'The database call failed.' }]);
+      assert.deepEqual(
+        [error.status, error.toJSON()],
+        [500, { code: 'E_INTERNAL', message: 'The database call failed.' }],
+      );
       assert.match(error.detail, /secret_table|00942/i);
     });
 
@@ -73,7 +99,11 @@ forEngines(ALL, 'Any routine', (engine) => {
       assert.equal((await app.http.get('/classic').expect(400)).body.message, 'Not today.');
       await app.models.note.create({ title: 'keep' });
       const { body } = await app.http.get('/note-by-helper').expect(400);
-      assert.deepEqual(body, { code: engine.dialect === 'oracle' ? 'ORA-20001' : '20001', message: 'This note must be kept.', returnCode: 20001 });
+      assert.deepEqual(body, {
+        code: engine.dialect === 'oracle' ? 'ORA-20001' : '20001',
+        message: 'This note must be kept.',
+        returnCode: 20001,
+      });
     });
 
     it('takes part in a transaction', async () => {
@@ -96,7 +126,9 @@ forEngines(ALL, 'Any routine', (engine) => {
         break;
       }
       assert.equal(app.datastore.manager.figures.borrowed, 0);
-      await assert.rejects(() => app.datastore.streamCall('broken')[Symbol.asyncIterator]().next(), { code: 'E_INTERNAL' });
+      await assert.rejects(() => app.datastore.streamCall('broken')[Symbol.asyncIterator]().next(), {
+        code: 'E_INTERNAL',
+      });
     });
 
     it('reports each call with no value in it', async () => {
@@ -104,10 +136,19 @@ forEngines(ALL, 'Any routine', (engine) => {
         await app.models.number.count({ size: 7 });
         await failureOf(call('raise_it', { text: 'private' }));
       });
-      assert.deepEqual(events.map(({ duration, ...rest }) => ({ ...rest, isTimed: duration > 0 })), [
-        { datastore: 'default', routine: 'numbers_r', rows: 7, outcome: 'ok', isTimed: true },
-        { datastore: 'default', routine: 'raise_it', rows: 0, outcome: engine.dialect === 'oracle' ? 'ORA-20500' : '20500', isTimed: true },
-      ]);
+      assert.deepEqual(
+        events.map(({ duration, ...rest }) => ({ ...rest, isTimed: duration > 0 })),
+        [
+          { datastore: 'default', routine: 'numbers_r', rows: 7, outcome: 'ok', isTimed: true },
+          {
+            datastore: 'default',
+            routine: 'raise_it',
+            rows: 0,
+            outcome: engine.dialect === 'oracle' ? 'ORA-20500' : '20500',
+            isTimed: true,
+          },
+        ],
+      );
     });
   });
 
@@ -126,14 +167,25 @@ forEngines(ALL, 'Any routine', (engine) => {
     });
 
     it('gives several cursors', async () => {
-      const [summary, staff] = [[{ headcount: 1, payroll: 27720 }], [{ employeeId: 100, lastName: 'Varga', salary: 27720 }]];
-      await app.http.post('/rpc/department_report').send({ departmentId: 10 }).expect(200, hasCursors ? { summary, staff } : { results: [summary, staff] });
+      const [summary, staff] = [
+        [{ headcount: 1, payroll: 27720 }],
+        [{ employeeId: 100, lastName: 'Varga', salary: 27720 }],
+      ];
+      await app.http
+        .post('/rpc/department_report')
+        .send({ departmentId: 10 })
+        .expect(200, hasCursors ? { summary, staff } : { results: [summary, staff] });
     });
 
     it("gives a function's value over a socket, and errors as over HTTP", async () => {
       const socket = await app.socket({ 'x-boss': '1' });
       assert.deepEqual((await socket.post('/rpc/headcount', { departmentId: 10 })).body, { result: 1 });
-      for (const [args, status] of [[{ employeeId: 999, percent: 1 }, 404], [{ employeeId: 100, percent: 80 }, 400], [{ percent: 1 }, 400], [{ employeeId: 'x', percent: 1 }, 400]]) {
+      for (const [args, status] of [
+        [{ employeeId: 999, percent: 1 }, 404],
+        [{ employeeId: 100, percent: 80 }, 400],
+        [{ percent: 1 }, 400],
+        [{ employeeId: 'x', percent: 1 }, 400],
+      ]) {
         const { statusCode, body } = await socket.post('/rpc/give_raise', args);
         assert.equal(statusCode, status);
         await raise(args).expect(status, body);
@@ -141,11 +193,19 @@ forEngines(ALL, 'Any routine', (engine) => {
     });
 
     it('is guarded by policies, in any letter case', async () => {
-      for (const name of ['give_raise', 'GIVE_RAISE']) await app.http.post(`/rpc/${name}`).send({ employeeId: 100, percent: 1 }).expect(403);
+      for (const name of ['give_raise', 'GIVE_RAISE'])
+        await app.http.post(`/rpc/${name}`).send({ employeeId: 100, percent: 1 }).expect(403);
     });
 
     it('reaches nothing else', async () => {
-      for (const name of ['employees_d', 'EMPLOYEES_D', 'hr.employees_d', 'giveRaise', 'headcount%2F..%2Femployees_d', 'constructor']) {
+      for (const name of [
+        'employees_d',
+        'EMPLOYEES_D',
+        'hr.employees_d',
+        'giveRaise',
+        'headcount%2F..%2Femployees_d',
+        'constructor',
+      ]) {
         await app.http.post(`/rpc/${name}`).send({ employeeId: 123 }).expect(404);
       }
       await app.http.get('/rpc/headcount').expect(404);

@@ -12,12 +12,22 @@ const valuesOf = (name) => [...new Set(employees.map((row) => row[columnOf(name)
 function constraintOn(name) {
   const value = fc.constantFrom(...valuesOf(name));
   const isText = attributes[name].type === 'string' && name !== 'hireDate';
-  const piece = fc.tuple(value, fc.nat(4), fc.integer({ min: 1, max: 3 })).map(([text, from, length]) => text.substr(from, length) || 'a');
+  const piece = fc
+    .tuple(value, fc.nat(4), fc.integer({ min: 1, max: 3 }))
+    .map(([text, from, length]) => text.substr(from, length) || 'a');
   const options = [
     fc.tuple(fc.constantFrom('=', '!=', '<', '<=', '>', '>='), value),
     fc.tuple(fc.constantFrom('in', 'nin'), fc.array(value, { minLength: 1, maxLength: 4 })),
     ...(attributes[name].required || name === 'id' ? [] : [fc.tuple(fc.constantFrom('=', '!='), fc.constant(null))]),
-    ...(isText ? [fc.tuple(fc.constantFrom('contains', 'startsWith', 'endsWith'), piece), fc.tuple(fc.constant('like'), piece.map((text) => `_%${text}_%`))] : []),
+    ...(isText
+      ? [
+          fc.tuple(fc.constantFrom('contains', 'startsWith', 'endsWith'), piece),
+          fc.tuple(
+            fc.constant('like'),
+            piece.map((text) => `_%${text}_%`),
+          ),
+        ]
+      : []),
   ];
   return fc.oneof(...options).map(([op, operand]) => ({ name, op, operand }));
 }
@@ -26,13 +36,22 @@ const { clause } = fc.letrec((tie) => ({
   clause: fc.oneof(
     { maxDepth: 3 },
     { weight: 3, arbitrary: fc.constantFrom('id', 'departmentId', ...names).chain(constraintOn) },
-    { weight: 2, arbitrary: fc.record({ join: fc.constantFrom('and', 'or'), terms: fc.array(tie('clause'), { minLength: 1, maxLength: 3 }) }) },
+    {
+      weight: 2,
+      arbitrary: fc.record({
+        join: fc.constantFrom('and', 'or'),
+        terms: fc.array(tie('clause'), { minLength: 1, maxLength: 3 }),
+      }),
+    },
   ),
 }));
 
 const question = fc.record({
   clause,
-  sort: fc.uniqueArray(fc.tuple(fc.constantFrom(...names.slice(1)), fc.constantFrom('ASC', 'DESC')), { maxLength: 2, selector: ([name]) => name }),
+  sort: fc.uniqueArray(fc.tuple(fc.constantFrom(...names.slice(1)), fc.constantFrom('ASC', 'DESC')), {
+    maxLength: 2,
+    selector: ([name]) => name,
+  }),
   skip: fc.nat(3),
   limit: fc.constantFrom(1, 5, 100),
 });
@@ -47,7 +66,8 @@ function toSql({ join, terms, name, op, operand }, bind) {
   const column = columnOf(name);
   const pattern = { contains: `%${operand}%`, startsWith: `${operand}%`, endsWith: `%${operand}`, like: operand }[op];
   if (pattern) return `${column} LIKE ${bind(name, pattern)}`;
-  if (Array.isArray(operand)) return `${column} ${op === 'in' ? 'IN' : 'NOT IN'} (${operand.map((value) => bind(name, value)).join(', ')})`;
+  if (Array.isArray(operand))
+    return `${column} ${op === 'in' ? 'IN' : 'NOT IN'} (${operand.map((value) => bind(name, value)).join(', ')})`;
   return operand === null ? `${column} IS ${op === '=' ? '' : 'NOT '}NULL` : `${column} ${op} ${bind(name, operand)}`;
 }
 
@@ -59,14 +79,28 @@ forEngines([pglite, ...SERVERS, ...(oracle.isDouble ? [] : [oracle])], 'Random c
     let answered = 0;
     const property = fc.asyncProperty(question, async ({ clause: where, sort, skip, limit }) => {
       const values = [];
-      const bind = (name, value) => (name === 'hireDate' ? `DATE '${value}'` : typeof value === 'number' ? value : `$${values.push(value)}`);
+      const bind = (name, value) =>
+        name === 'hireDate' ? `DATE '${value}'` : typeof value === 'number' ? value : `$${values.push(value)}`;
       const keys = [...sort, ['id', 'ASC']];
-      const order = keys.map(([name, way]) => `CASE WHEN ${columnOf(name)} IS NULL THEN 1 ELSE 0 END ${way}, ${columnOf(name)} ${way}`);
-      const { rows } = await app.datastore.sendNativeQuery(`SELECT employee_id FROM employees WHERE ${toSql(where, bind)} ORDER BY ${order}`, values);
+      const order = keys.map(
+        ([name, way]) => `CASE WHEN ${columnOf(name)} IS NULL THEN 1 ELSE 0 END ${way}, ${columnOf(name)} ${way}`,
+      );
+      const { rows } = await app.datastore.sendNativeQuery(
+        `SELECT employee_id FROM employees WHERE ${toSql(where, bind)} ORDER BY ${order}`,
+        values,
+      );
       const expected = rows.map((row) => Object.values(row)[0]);
 
-      const found = await app.models.employee.find({ where: toWhere(where), sort: keys.map(([name, way]) => ({ [name]: way })), skip, limit });
-      assert.deepEqual(found.map(({ id }) => id), expected.slice(skip, skip + limit));
+      const found = await app.models.employee.find({
+        where: toWhere(where),
+        sort: keys.map(([name, way]) => ({ [name]: way })),
+        skip,
+        limit,
+      });
+      assert.deepEqual(
+        found.map(({ id }) => id),
+        expected.slice(skip, skip + limit),
+      );
       assert.equal(await app.models.employee.count(toWhere(where)), expected.length);
       answered += Math.sign(found.length);
     });

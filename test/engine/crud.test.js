@@ -14,19 +14,37 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
   describe('reading', () => {
     it('gives a record with its NULLs, and logs no warning', async () => {
       await app.http.get('/employee/100').expect(200, {
-        ...{ id: 100, firstName: 'Imogen', lastName: 'Varga', email: 'imogen.varga@example.com', phoneNumber: '555-0110' },
-        ...{ hireDate: '2012-01-01', jobId: 'DIRECTOR', salary: 24000, commissionPct: null, managerId: null, departmentId: 10 },
+        ...{
+          id: 100,
+          firstName: 'Imogen',
+          lastName: 'Varga',
+          email: 'imogen.varga@example.com',
+          phoneNumber: '555-0110',
+        },
+        ...{
+          hireDate: '2012-01-01',
+          jobId: 'DIRECTOR',
+          salary: 24000,
+          commissionPct: null,
+          managerId: null,
+          departmentId: 10,
+        },
       });
       assert.deepEqual(app.logged, []);
     });
 
     it('runs _r once for a list', async () => {
-      const calls = await callsOf(async () => assert.equal((await idsOf({ limit: 200 })).length, sample.employees.length));
+      const calls = await callsOf(async () =>
+        assert.equal((await idsOf({ limit: 200 })).length, sample.employees.length),
+      );
       assert.deepEqual(calls, ['employees_r']);
     });
 
     it('filters by a parameter, by a column, and by both', async () => {
-      assert.deepEqual(await idsOf({ departmentId: 50 }), sampleIds((row) => row.department_id === 50));
+      assert.deepEqual(
+        await idsOf({ departmentId: 50 }),
+        sampleIds((row) => row.department_id === 50),
+      );
       assert.deepEqual(await idsOf({ jobId: 'LEAD' }), [101, 102, 103, 104]);
       assert.deepEqual(await idsOf({ jobId: 'LEAD', departmentId: ' 30 ' }), [102]);
       assert.deepEqual(await idsOf({ id: 100, departmentId: 50 }), []);
@@ -35,11 +53,19 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
 
     it('sorts, pages and selects', async () => {
       const query = { sort: 'salary DESC', skip: 1, limit: 2, select: 'salary' };
-      await app.http.get('/employee').query(query).expect(200, [{ id: 101, salary: 14500 }, { id: 102, salary: 12800 }]);
+      await app.http
+        .get('/employee')
+        .query(query)
+        .expect(200, [
+          { id: 101, salary: 14500 },
+          { id: 102, salary: 12800 },
+        ]);
     });
 
     it('serves a string key', async () => {
-      await app.http.get('/job/LEAD').expect(200, { id: 'LEAD', jobTitle: 'Team Lead', minSalary: 8000, maxSalary: 16000 });
+      await app.http
+        .get('/job/LEAD')
+        .expect(200, { id: 'LEAD', jobTitle: 'Team Lead', minSalary: 8000, maxSalary: 16000 });
     });
 
     it('answers 404 for a key that no row has or could have', async () => {
@@ -47,8 +73,19 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     });
 
     it('refuses a filter that it would otherwise ignore', async () => {
-      const queries = [{ departmnetId: 50 }, { where: '{"salary":{"above":1}}' }, { where: '{oops' }, { where: '5' }, { sort: 'wage DESC' }];
-      for (const query of [...queries, { where: '{"jobId":"LEAD"}', departmentId: 50 }, { select: ['id', 'email'] }, { salary: 'high' }]) {
+      const queries = [
+        { departmnetId: 50 },
+        { where: '{"salary":{"above":1}}' },
+        { where: '{oops' },
+        { where: '5' },
+        { sort: 'wage DESC' },
+      ];
+      for (const query of [
+        ...queries,
+        { where: '{"jobId":"LEAD"}', departmentId: 50 },
+        { select: ['id', 'email'] },
+        { salary: 'high' },
+      ]) {
         const { body } = await app.http.get('/employee').query(query).expect(400);
         assert.deepEqual(Object.keys(body), ['code', 'message']);
         assert.doesNotMatch(body.message, /\n\s+at /);
@@ -58,7 +95,10 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     it('counts, adds and averages, passing over NULLs', async () => {
       const { employee } = app.models;
       assert.equal(await employee.count({ departmentId: 20 }), sampleIds((row) => row.department_id === 20).length);
-      assert.equal(await employee.sum('salary'), sample.employees.reduce((sum, row) => sum + row.salary, 0));
+      assert.equal(
+        await employee.sum('salary'),
+        sample.employees.reduce((sum, row) => sum + row.salary, 0),
+      );
       await employee.createEach([0.1, 0.2, null].map((commissionPct) => newEmployee({ commissionPct })));
       assert.equal(await employee.sum('commissionPct', { lastName: 'Newcomer' }), 0.3);
       assert.equal(await employee.avg('commissionPct', { lastName: 'Newcomer' }), 0.15);
@@ -68,8 +108,14 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
   describe('writing', () => {
     it('stores NULL for what was left out, and a sent 0 as 0', async () => {
       const { id, managerId, phoneNumber, commissionPct } = await hire({ commissionPct: 0 });
-      assert.deepEqual({ managerId, phoneNumber, commissionPct }, { managerId: null, phoneNumber: null, commissionPct: 0 });
-      const { rows } = await app.datastore.sendNativeQuery('SELECT manager_id, phone_number FROM employees WHERE employee_id = $1', [id]);
+      assert.deepEqual(
+        { managerId, phoneNumber, commissionPct },
+        { managerId: null, phoneNumber: null, commissionPct: 0 },
+      );
+      const { rows } = await app.datastore.sendNativeQuery(
+        'SELECT manager_id, phone_number FROM employees WHERE employee_id = $1',
+        [id],
+      );
       assert.deepEqual(rows.map(Object.values), [[null, null]]);
     });
 
@@ -80,10 +126,24 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     });
 
     it('changes one field in three calls and leaves the rest', async () => {
-      const before = await hire({ firstName: 'Ada', managerId: 100, departmentId: 20, commissionPct: 0.25, hireDate: '2020-02-29' });
-      const calls = await callsOf(() => app.http.patch(`/employee/${before.id}`).send({ salary: 4321.5 }).expect(200, { ...before, salary: 4321.5 }));
+      const before = await hire({
+        firstName: 'Ada',
+        managerId: 100,
+        departmentId: 20,
+        commissionPct: 0.25,
+        hireDate: '2020-02-29',
+      });
+      const calls = await callsOf(() =>
+        app.http
+          .patch(`/employee/${before.id}`)
+          .send({ salary: 4321.5 })
+          .expect(200, { ...before, salary: 4321.5 }),
+      );
       assert.deepEqual(calls, ['employees_r', 'employees_u', 'employees_r']);
-      await app.http.patch(`/employee/${before.id}`).send({ managerId: null }).expect(200, { ...before, salary: 4321.5, managerId: null });
+      await app.http
+        .patch(`/employee/${before.id}`)
+        .send({ managerId: null })
+        .expect(200, { ...before, salary: 4321.5, managerId: null });
     });
 
     it('takes a whole record back', async () => {
@@ -94,7 +154,8 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     it('destroys a record', async () => {
       const record = await hire();
       await app.http.delete(`/employee/${record.id}`).expect(200, record);
-      for (const method of ['get', 'patch', 'delete']) await app.http[method](`/employee/${record.id}`).send({}).expect(404);
+      for (const method of ['get', 'patch', 'delete'])
+        await app.http[method](`/employee/${record.id}`).send({}).expect(404);
     });
 
     it('refuses a misspelt value instead of dropping it', async () => {
@@ -117,11 +178,17 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     it('updates and destroys all of several records or none', async () => {
       const { employee } = app.models;
       const [first, second] = await employee.createEach([newEmployee(), newEmployee()]).fetch();
-      assert.equal((await failureOf(employee.update({ lastName: 'Newcomer' }, { managerId: second.id }))).returnCode, 20013);
+      assert.equal(
+        (await failureOf(employee.update({ lastName: 'Newcomer' }, { managerId: second.id }))).returnCode,
+        20013,
+      );
       assert.deepEqual(await employee.findOne(first.id), first);
 
       const raised = await employee.update({ lastName: 'Newcomer' }, { salary: 3500 }).fetch();
-      assert.deepEqual(raised, [first, second].map((record) => ({ ...record, salary: 3500 })));
+      assert.deepEqual(
+        raised,
+        [first, second].map((record) => ({ ...record, salary: 3500 })),
+      );
       const report = await employee.create(newEmployee({ lastName: 'Report', managerId: second.id })).fetch();
       assert.equal((await failureOf(employee.destroy({ lastName: 'Newcomer' }))).returnCode, 20014);
       assert.deepEqual(await employee.destroyOne(report.id), report);
@@ -134,7 +201,10 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
       const made = await employee.findOrCreate({ email: values.email }, { ...values });
       assert.equal(made.managerId, null);
       assert.deepEqual(await employee.findOrCreate({ email: values.email }, { ...values }), made);
-      assert.deepEqual(await employee.updateOne({ email: values.email }).set({ firstName: 'Ada' }), { ...made, firstName: 'Ada' });
+      assert.deepEqual(await employee.updateOne({ email: values.email }).set({ firstName: 'Ada' }), {
+        ...made,
+        firstName: 'Ada',
+      });
     });
   });
 
@@ -142,13 +212,19 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     it('gives a listed error its message, and stores nothing', async () => {
       const code = engine.dialect === 'oracle' ? 'ORA-20010' : '20010';
       const body = { code, message: 'A salary must be greater than zero.', returnCode: 20010 };
-      await app.http.post('/employee').send(newEmployee({ salary: -5 })).expect(400, body);
+      await app.http
+        .post('/employee')
+        .send(newEmployee({ salary: -5 }))
+        .expect(400, body);
       await app.http.patch('/employee/100').send({ firstName: 'Changed', salary: -5 }).expect(400, body);
       assert.equal(await app.models.employee.count({ or: [{ lastName: 'Newcomer' }, { firstName: 'Changed' }] }), 0);
     });
 
     it('gives a listed error its status', async () => {
-      assert.equal((await app.http.delete('/department/20').expect(409)).body.message, 'This department still has employees.');
+      assert.equal(
+        (await app.http.delete('/department/20').expect(409)).body.message,
+        'This department still has employees.',
+      );
     });
 
     it('answers a broken constraint with a fixed sentence', async () => {
@@ -166,14 +242,37 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     });
 
     it('is E_UNIQUE to Waterline', async () => {
-      await assert.rejects(async () => app.models.job.create({ id: 'LEAD', jobTitle: 'Again' }), { name: 'AdapterError', code: 'E_UNIQUE' });
+      await assert.rejects(async () => app.models.job.create({ id: 'LEAD', jobTitle: 'Again' }), {
+        name: 'AdapterError',
+        code: 'E_UNIQUE',
+      });
     });
 
     it('names the attribute whose value is nonsense, and makes no call', async () => {
       const calls = await callsOf(async () => {
-        for (const [name, value] of [['hireDate', '03/04/2020'], ['hireDate', '2021-02-30'], ['salary', 'plenty']]) {
-          assert.match((await app.http.post('/employee').send(newEmployee({ [name]: value })).expect(400)).body.message, new RegExp(name));
-          assert.match((await app.http.patch('/employee/100').send({ [name]: value }).expect(400)).body.message, new RegExp(name));
+        for (const [name, value] of [
+          ['hireDate', '03/04/2020'],
+          ['hireDate', '2021-02-30'],
+          ['salary', 'plenty'],
+        ]) {
+          assert.match(
+            (
+              await app.http
+                .post('/employee')
+                .send(newEmployee({ [name]: value }))
+                .expect(400)
+            ).body.message,
+            new RegExp(name),
+          );
+          assert.match(
+            (
+              await app.http
+                .patch('/employee/100')
+                .send({ [name]: value })
+                .expect(400)
+            ).body.message,
+            new RegExp(name),
+          );
         }
       });
       assert.deepEqual(calls, []);
@@ -194,7 +293,9 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     it('rolls back calls and native queries when the function throws', async () => {
       const failing = app.datastore.transaction(async (db) => {
         await app.models.employee.create(newEmployee()).usingConnection(db);
-        const { rowCount } = await app.datastore.sendNativeQuery('UPDATE employees SET last_name = $2 WHERE employee_id = $1', [100, 'Newcomer']).usingConnection(db);
+        const { rowCount } = await app.datastore
+          .sendNativeQuery('UPDATE employees SET last_name = $2 WHERE employee_id = $1', [100, 'Newcomer'])
+          .usingConnection(db);
         throw new Error(`Changed ${rowCount}`);
       });
       await assert.rejects(async () => failing, /Changed 1/);
@@ -204,7 +305,9 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     it('goes on after a failure that the function caught, without the half that had run', async () => {
       await app.datastore.transaction(async (db) => {
         await app.models.employee.create(newEmployee()).usingConnection(db);
-        await failureOf(app.models.employee.createEach([newEmployee(), newEmployee({ salary: -1 })]).usingConnection(db));
+        await failureOf(
+          app.models.employee.createEach([newEmployee(), newEmployee({ salary: -1 })]).usingConnection(db),
+        );
         await app.models.employee.create(newEmployee()).usingConnection(db);
       });
       assert.equal(await app.datastore.leaseConnection(newcomers), 2);
@@ -221,8 +324,11 @@ forEngines(ALL, 'REST over the HR package', (engine) => {
     });
 
     it('takes callbacks', (done) => {
-      const during = (db, proceed) => app.models.employee.create(newEmployee(), proceed, { leasedConnection: db, fetch: true });
-      app.sails.transaction(during).exec((error, record) => done(error ?? (record.managerId === null ? undefined : new Error('No record.'))));
+      const during = (db, proceed) =>
+        app.models.employee.create(newEmployee(), proceed, { leasedConnection: db, fetch: true });
+      app.sails
+        .transaction(during)
+        .exec((error, record) => done(error ?? (record.managerId === null ? undefined : new Error('No record.'))));
     });
 
     it('refuses a connection that has been given back', async () => {

@@ -23,7 +23,9 @@ forEngines(ALL, 'Who is calling', (engine) => {
         everywhere: async (req, res) => {
           const alone = await whoami(req);
           await sleep(1);
-          const inTransaction = await req._sails.getDatastore().transaction(async (db) => [await whoami(req, db), await whoami(req, db)]);
+          const inTransaction = await req._sails
+            .getDatastore()
+            .transaction(async (db) => [await whoami(req, db), await whoami(req, db)]);
           res.json([req.duringPolicy, alone, ...inTransaction]);
         },
       },
@@ -45,7 +47,10 @@ forEngines(ALL, 'Who is calling', (engine) => {
   it('reaches the calls of socket requests', async () => {
     const sockets = await Promise.all(['ann', 'bob', ''].map((user) => app.socket({ 'x-user': user })));
     const replies = await Promise.all([...sockets, ...sockets].map((socket) => socket.post('/rpc/whoami')));
-    assert.deepEqual(replies.map(({ body }) => body.name), ['ann', 'bob', null, 'ann', 'bob', null]);
+    assert.deepEqual(
+      replies.map(({ body }) => body.name),
+      ['ann', 'bob', null, 'ann', 'bob', null],
+    );
   });
 
   it('reaches a function in the routes, and must be text', async () => {
@@ -57,11 +62,19 @@ forEngines(ALL, 'Who is calling', (engine) => {
     const bob = await app.socket({ 'x-user': 'bob' });
     await bob.get('/note');
     const { id, owner } = (await as('ann', app.http.post('/note')).send({ title: 'private' }).expect(200)).body;
-    await as('ann', app.http.patch(`/note/${id}`)).send({ body: 'more private' }).expect(200);
-    for (const method of ['get', 'patch', 'delete']) await as('bob', app.http[method](`/note/${id}`)).send({ title: 'x' }).expect(404);
+    await as('ann', app.http.patch(`/note/${id}`))
+      .send({ body: 'more private' })
+      .expect(200);
+    for (const method of ['get', 'patch', 'delete'])
+      await as('bob', app.http[method](`/note/${id}`))
+        .send({ title: 'x' })
+        .expect(404);
     await as('ann', app.http.delete(`/note/${id}`)).expect(200);
     assert.equal(owner, 'ann');
-    assert.deepEqual(await bob.take(3), ['created', 'updated', 'destroyed'].map((verb) => ({ model: 'note', verb, id })));
+    assert.deepEqual(
+      await bob.take(3),
+      ['created', 'updated', 'destroyed'].map((verb) => ({ model: 'note', verb, id })),
+    );
   });
 
   it('sends the data of a model that sets broadcastData', async () => {
@@ -75,18 +88,49 @@ forEngines(ALL, 'Who is calling', (engine) => {
     const exercise = ({ user, value, name, sort }) =>
       statementsOf(async () => {
         const { id } = (await as(user, app.http.post('/note')).send({ title: value, body: value }).expect(200)).body;
-        assert.equal((await as(user, app.http.patch(`/note/${id}`)).send({ title: `${value}!` }).expect(200)).body.body, value);
+        assert.equal(
+          (
+            await as(user, app.http.patch(`/note/${id}`))
+              .send({ title: `${value}!` })
+              .expect(200)
+          ).body.body,
+          value,
+        );
         await as(user, app.http.get('/note')).query({ title: value, sort });
         await as(user, app.http.get('/note')).query({ where: JSON.stringify({ [name]: value }) });
         await as(user, app.http.patch(`/note/${id}`)).send({ [name]: value });
         await as(user, app.http.delete(`/note/${id}`)).expect(200);
       });
     const harmless = { user: 'ann', value: 'plain', name: 'title', sort: 'title' };
-    const known = new Set([...(await exercise(harmless)), ...(await exercise({ ...harmless, user: 'bob' })), 'ROLLBACK']);
-    const pieces = fc.constantFrom("'", '"', '`', '\\', ';', '--', '/*', '$1', ':b1', '?', ')', ' OR 1=1', 'é', '🌱', 'title', ' DESC');
+    const known = new Set([
+      ...(await exercise(harmless)),
+      ...(await exercise({ ...harmless, user: 'bob' })),
+      'ROLLBACK',
+    ]);
+    const pieces = fc.constantFrom(
+      "'",
+      '"',
+      '`',
+      '\\',
+      ';',
+      '--',
+      '/*',
+      '$1',
+      ':b1',
+      '?',
+      ')',
+      ' OR 1=1',
+      'é',
+      '🌱',
+      'title',
+      ' DESC',
+    );
     const text = fc.array(pieces, { minLength: 1, maxLength: 6 }).map((parts) => parts.join(''));
     const property = fc.asyncProperty(fc.record({ user: text, value: text, name: text, sort: text }), async (input) => {
-      assert.deepEqual((await exercise(input)).filter((statement) => !known.has(statement)), []);
+      assert.deepEqual(
+        (await exercise(input)).filter((statement) => !known.has(statement)),
+        [],
+      );
     });
     await fc.assert(property, { seed: 6, numRuns: 20 });
   });

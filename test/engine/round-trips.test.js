@@ -15,7 +15,13 @@ forEngines([postgres], 'Round trips', (engine) => {
       await count(app.http.patch('/employee/900').send({ salary: 5 })),
       await count(app.http.delete('/employee/900')),
     ];
-    assert.deepEqual([reads, writes], [[1, 1], [3, 3, 3]]);
+    assert.deepEqual(
+      [reads, writes],
+      [
+        [1, 1],
+        [3, 3, 3],
+      ],
+    );
   });
 });
 
@@ -54,12 +60,21 @@ forEngines([pglite, postgres], 'The read that travels with an update', (engine) 
     const { id } = await app.models.note.create({ title: 'calm' }).fetch();
     await app.lower();
     const driver = createDriver(app.database);
-    await driver.open({ url: app.database.url, package: 'lab', pool: { min: 0, acquireTimeout: 10_000 }, driverOptions: {} });
+    await driver.open({
+      url: app.database.url,
+      package: 'lab',
+      pool: { min: 0, acquireTimeout: 10_000 },
+      driverOptions: {},
+    });
     const connection = await driver.acquire(undefined);
     const routines = await connection.describe();
     const callOf = (name, ...values) => {
       const routine = routines.find((candidate) => candidate.name === name);
-      return { routine, rowsWanted: 1, inputs: values.map((value, index) => ({ parameter: routine.parameters[index], value })) };
+      return {
+        routine,
+        rowsWanted: 1,
+        inputs: values.map((value, index) => ({ parameter: routine.parameters[index], value })),
+      };
     };
     await connection.call({ ...callOf('notes_u', id, 'raise', null), next: callOf('notes_r', id) }, () => false);
     await connection.commit();

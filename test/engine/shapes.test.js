@@ -44,13 +44,19 @@ forEngines(ALL, 'Routines of other shapes', (engine) => {
   });
 
   it('answers 405 for a verb that has no routine', async () => {
-    const requests = [app.http.post('/card').send({}), app.http.patch('/card/1').send({}), app.http.delete('/card/987654')];
-    for (const { status, body } of await Promise.all(requests)) assert.deepEqual([status, body.code], [405, 'E_NO_VERB']);
+    const requests = [
+      app.http.post('/card').send({}),
+      app.http.patch('/card/1').send({}),
+      app.http.delete('/card/987654'),
+    ];
+    for (const { status, body } of await Promise.all(requests))
+      assert.deepEqual([status, body.code], [405, 'E_NO_VERB']);
   });
 
   it('has functions as family members, and a procedure that commits', async () => {
     const { id } = (await app.http.post('/memo').send({ title: 'first' }).expect(200)).body;
-    for (const title of ['second', 'third']) await app.http.patch(`/memo/${id}`).send({ title }).expect(200, { id, title });
+    for (const title of ['second', 'third'])
+      await app.http.patch(`/memo/${id}`).send({ title }).expect(200, { id, title });
     await app.http.delete(`/memo/${id}`).expect(200);
     await app.http.get(`/memo/${id}`).expect(404);
   });
@@ -58,7 +64,9 @@ forEngines(ALL, 'Routines of other shapes', (engine) => {
   if (engine.dialect === 'postgres') {
     it('says why a procedure that commits cannot run', async () => {
       const { id } = await app.models.memo.create({ title: 'kept' }).fetch();
-      const inTransaction = app.datastore.transaction((db) => app.models.memo.update(id, { title: 'lost' }).usingConnection(db));
+      const inTransaction = app.datastore.transaction((db) =>
+        app.models.memo.update(id, { title: 'lost' }).usingConnection(db),
+      );
       assert.equal((await failureOf(inTransaction)).code, 'E_ROUTINE_COMMITS');
       assert.equal((await failureOf(app.datastore.call('commits_with_cursor'))).code, 'E_ROUTINE_COMMITS');
       assert.equal((await app.models.memo.findOne(id)).title, 'kept');
@@ -71,7 +79,10 @@ forEngines(ALL, 'Routines of other shapes', (engine) => {
   });
 
   it('gives p_limit and p_skip the page when nothing remains to filter or sort', async () => {
-    assert.deepEqual(await numbers({ size: 100, skip: 10, limit: 2, select: 'asked' }), [{ id: 11, asked: 2 }, { id: 12, asked: 2 }]);
+    assert.deepEqual(await numbers({ size: 100, skip: 10, limit: 2, select: 'asked' }), [
+      { id: 11, asked: 2 },
+      { id: 12, asked: 2 },
+    ]);
     assert.deepEqual(await numbers({ size: 100, label: 'n90', limit: 2, select: 'label' }), [{ id: 90, label: 'n90' }]);
     assert.deepEqual(await numbers({ size: 100, sort: 'id DESC', skip: 1, limit: 1, select: 'id' }), [{ id: 99 }]);
   });
@@ -84,13 +95,17 @@ forEngines(ALL, 'Routines of other shapes', (engine) => {
   it('refuses criteria that the rows cannot answer, and names what they have', async () => {
     const { body } = await app.http.get('/number').query({ size: 3, sort: 'size' }).expect(400);
     assert.equal(body.message, 'The rows of number lack `size`. They have: id, label, bucket, asked.');
-    if (engine.dialect !== 'mariadb') assert.match((await app.http.get('/number').expect(400)).body.message, /\(size\)/);
+    if (engine.dialect !== 'mariadb')
+      assert.match((await app.http.get('/number').expect(400)).body.message, /\(size\)/);
   });
 
   it('holds no more than maxRows, however many it reads', async () => {
     assert.equal(await app.models.number.count({ size: 20_000 }), 20_000);
     assert.deepEqual((await numbers({ size: 20_000, sort: 'id DESC', limit: 1 }))[0].id, 20_000);
-    assert.match((await app.http.get('/number').query({ size: 20_000, limit: 5001 }).expect(400)).body.message, /maxRows \(5000\)/);
+    assert.match(
+      (await app.http.get('/number').query({ size: 20_000, limit: 5001 }).expect(400)).body.message,
+      /maxRows \(5000\)/,
+    );
   });
 
   it('streams a model past maxRows', async () => {

@@ -23,13 +23,22 @@ const COLUMNS = {
 
 async function liftSamples(engine) {
   const position = ['oracle', 'postgres', 'mariadb'].indexOf(engine.dialect) + 1;
-  const [key, ...columns] = Object.entries(COLUMNS).map(([name, types]) => ({ name, kind: 'text', declared: types[position] }));
+  const [key, ...columns] = Object.entries(COLUMNS).map(([name, types]) => ({
+    name,
+    kind: 'text',
+    declared: types[position],
+  }));
   const tables = [{ name: 'samples', key, columns, generatesKey: false }];
   const starter = STARTERS[engine.dialect];
   const database = await engine.database();
   await database.script(starter.tables(tables) + starter.routines('api', tables));
-  const attributes = Object.fromEntries(Object.entries(COLUMNS).map(([name, [type]]) => [name, { type, required: name === 'id' }]));
-  return lift(database, { datastore: { package: 'api' }, definitions: { sample: { tableName: 'samples', attributes } } });
+  const attributes = Object.fromEntries(
+    Object.entries(COLUMNS).map(([name, [type]]) => [name, { type, required: name === 'id' }]),
+  );
+  return lift(database, {
+    datastore: { package: 'api' },
+    definitions: { sample: { tableName: 'samples', attributes } },
+  });
 }
 
 forEngines(ALL, 'Values, in a zone far from UTC', (engine) => {
@@ -39,8 +48,14 @@ forEngines(ALL, 'Values, in a zone far from UTC', (engine) => {
   /** Stores the values, and expects them or `expected` back, also after an update of something else. */
   async function roundTrip(values, expected = values) {
     const id = String(++keys);
-    await app.http.post('/sample').send({ id, ...values }).expect(200);
-    const { body } = await app.http.patch(`/sample/${id}`).send({ whole: values.whole ?? 1 }).expect(200);
+    await app.http
+      .post('/sample')
+      .send({ id, ...values })
+      .expect(200);
+    const { body } = await app.http
+      .patch(`/sample/${id}`)
+      .send({ whole: values.whole ?? 1 })
+      .expect(200);
     assert.deepEqual(Object.fromEntries(Object.keys(expected).map((name) => [name, body[name]])), expected);
     return id;
   }
@@ -59,7 +74,10 @@ forEngines(ALL, 'Values, in a zone far from UTC', (engine) => {
 
   it('takes a time with an offset, and one with none as UTC', async () => {
     const instant = '2015-03-01T03:00:00.000Z';
-    await roundTrip({ moment: '2015-03-01T08:30:00+05:30', zoned: '2015-03-01 03:00' }, { moment: instant, zoned: instant });
+    await roundTrip(
+      { moment: '2015-03-01T08:30:00+05:30', zoned: '2015-03-01 03:00' },
+      { moment: instant, zoned: instant },
+    );
     assert.equal((await app.http.get('/sample?moment=2015-03-01T08:30:00+05:30').expect(200)).body.length, 1);
   });
 
@@ -72,17 +90,29 @@ forEngines(ALL, 'Values, in a zone far from UTC', (engine) => {
   });
 
   it('refuses a number that JSON may have rounded', async () => {
-    const { body } = await app.http.post('/sample').type('json').send('{"id":"77","whole":9007199254740993}').expect(400);
+    const { body } = await app.http
+      .post('/sample')
+      .type('json')
+      .send('{"id":"77","whole":9007199254740993}')
+      .expect(400);
     assert.match(body.message, /`whole`/);
   });
 
-  it('gives a decimal as a number or as its digits', () => roundTrip({ price: 1234.56, exact: '12345678901234567890.0123456789' }));
+  it('gives a decimal as a number or as its digits', () =>
+    roundTrip({ price: 1234.56, exact: '12345678901234567890.0123456789' }));
   it('takes a number as text', () => roundTrip({ price: '24000', whole: '-7' }, { price: 24000, whole: -7 }));
   it('keeps emoji and quotes', () => roundTrip({ words: `🌱 "it's" \\ %_ ; -- é` }));
   it('keeps JSON', () => roundTrip({ doc: { list: [1, 2.5, null, '🌱'], nested: { yes: true } } }));
 
   it('takes booleans as they are and as 0 and 1', async () => {
-    for (const [sent, flag] of [[true, true], [false, false], ['1', true], ['0', false], [null, null]]) await roundTrip({ flag: sent }, { flag });
+    for (const [sent, flag] of [
+      [true, true],
+      [false, false],
+      ['1', true],
+      ['0', false],
+      [null, null],
+    ])
+      await roundTrip({ flag: sent }, { flag });
     assert.equal((await found({ flag: false })).length, 2);
   });
 
@@ -94,9 +124,20 @@ forEngines(ALL, 'Values, in a zone far from UTC', (engine) => {
   });
 
   it('names the attribute whose value is nonsense for its type', async () => {
-    const nonsense = { id: 'seven', exact: '1,5', birthday: '03/04/2020', moment: 'noon', flag: 'perhaps', price: 'NaN', picture: 12 };
+    const nonsense = {
+      id: 'seven',
+      exact: '1,5',
+      birthday: '03/04/2020',
+      moment: 'noon',
+      flag: 'perhaps',
+      price: 'NaN',
+      picture: 12,
+    };
     for (const [name, value] of Object.entries(nonsense)) {
-      const { body } = await app.http.post('/sample').send({ id: '6000', [name]: value }).expect(400);
+      const { body } = await app.http
+        .post('/sample')
+        .send({ id: '6000', [name]: value })
+        .expect(400);
       assert.ok(body.message.includes(`\`${name}\``), body.message);
     }
   });

@@ -18,9 +18,12 @@ function seedFile(content) {
 
 describe('The example app, in production', () => {
   const employees = [...sample.employees, { ...sample.employees[1], employee_id: 700, email: 'seeded@example.com' }];
-  const app = useApp(() => startExample({ NODE_ENV: 'production', SEED: seedFile(JSON.stringify({ ...sample, employees })) }));
+  const app = useApp(() =>
+    startExample({ NODE_ENV: 'production', SEED: seedFile(JSON.stringify({ ...sample, employees })) }),
+  );
 
-  it('prints its address and a line to try', () => eventually(() => app.output.includes(`curl '${app.url}/employee?limit=2'`)));
+  it('prints its address and a line to try', () =>
+    eventually(() => app.output.includes(`curl '${app.url}/employee?limit=2'`)));
 
   it('serves the rows of SEED, and makes new keys after them', async () => {
     assert.equal((await app.http.get('/employee?limit=200').expect(200)).body.length, 25);
@@ -28,7 +31,10 @@ describe('The example app, in production', () => {
   });
 
   it("answers a broken rule with the package's message", () =>
-    app.http.patch('/employee/100').send({ salary: -1 }).expect(400, { code: '20010', message: 'A salary must be greater than zero.', returnCode: 20010 }));
+    app.http
+      .patch('/employee/100')
+      .send({ salary: -1 })
+      .expect(400, { code: '20010', message: 'A salary must be greater than zero.', returnCode: 20010 }));
 
   it("takes a program's socket, and none from another site's page", async () => {
     const handshake = () => app.http.get('/socket.io/?EIO=4&transport=polling');
@@ -65,13 +71,23 @@ describe('A seed file', () => {
 
   it('gives the same rows however it was saved', () => {
     const upperCase = text.replace(/"\w+":/g, (name) => name.toUpperCase());
-    for (const content of [`\uFEFF${text}`, text.replaceAll('\n', '\r\n'), Buffer.from(`\uFEFF${text}`, 'utf16le'), upperCase]) {
+    for (const content of [
+      `\uFEFF${text}`,
+      text.replaceAll('\n', '\r\n'),
+      Buffer.from(`\uFEFF${text}`, 'utf16le'),
+      upperCase,
+    ]) {
       assert.deepEqual(readSeed(seedFile(content)), sample);
     }
   });
 
   it('is refused with the cause', () => {
-    const causes = [['{"employes": []}', /employes is no table/], ['{"jobs": [{"title": 1}]}', /title is no column of jobs/], ['[]', /an object of tables/], [Buffer.from('{"é": 1}', 'latin1'), /Save it as UTF-8/]];
+    const causes = [
+      ['{"employes": []}', /employes is no table/],
+      ['{"jobs": [{"title": 1}]}', /title is no column of jobs/],
+      ['[]', /an object of tables/],
+      [Buffer.from('{"é": 1}', 'latin1'), /Save it as UTF-8/],
+    ];
     for (const [content, cause] of causes) assert.throws(() => readSeed(seedFile(content)), cause);
   });
 });

@@ -24,7 +24,10 @@ describeWith(['chromium'], 'The example page', () => {
 
   before(async () => {
     app = await startExample();
-    browser = await chromium.launch({ executablePath: findProgram('chromium'), args: ['--disable-gpu', '--disable-quic'] });
+    browser = await chromium.launch({
+      executablePath: findProgram('chromium'),
+      args: ['--disable-gpu', '--disable-quic'],
+    });
     ann = await open({ width: 1100, height: 800 });
     bob = await open({ width: 360, height: 700 });
   });
@@ -38,7 +41,10 @@ describeWith(['chromium'], 'The example page', () => {
     await press(ann, 'Salary');
     await press(ann, 'Salary');
     const { body: richest } = await app.http.get('/employee?sort=salary DESC&limit=10');
-    assert.deepEqual(await column(ann, 'email'), richest.map(({ email }) => email));
+    assert.deepEqual(
+      await column(ann, 'email'),
+      richest.map(({ email }) => email),
+    );
     await search(ann, '  ENGINEERING lead ');
     assert.deepEqual([await column(ann, 'job'), await column(ann, 'department')], [['Team Lead'], ['Engineering']]);
   });

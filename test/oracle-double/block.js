@@ -13,7 +13,11 @@ async function runBlock(session, text, scope) {
   const [, declarations = '', body] = BLOCK.exec(text) ?? unsupported(text);
   for (const declaration of statementsOf(declarations)) {
     const [, name, type, initial] = /^(\w+) (.+?)(?: := (.+))?$/.exec(declaration);
-    scope.set(name.toUpperCase(), { family: familyOf(type), isWritable: true, value: initial ? convert(evaluate(initial, scope).value, type) : null });
+    scope.set(name.toUpperCase(), {
+      family: familyOf(type),
+      isWritable: true,
+      value: initial ? convert(evaluate(initial, scope).value, type) : null,
+    });
   }
   const [call, ...afterwards] = statementsOf(body.replace(GUARD, '$1 OPENS $2'));
   if (call === 'DBMS_SESSION.RESET_PACKAGE') return session.resetPackages();
@@ -27,7 +31,10 @@ async function runBlock(session, text, scope) {
 }
 
 function statementsOf(text) {
-  return text.split(';').map((statement) => statement.trim()).filter(Boolean);
+  return text
+    .split(';')
+    .map((statement) => statement.trim())
+    .filter(Boolean);
 }
 
 async function runCall(session, statement, scope) {
@@ -37,7 +44,8 @@ async function runCall(session, statement, scope) {
   const unit = session.server.resolvePackage(names, session.user);
   const args = new Map(
     splitList(list).map((argument) => {
-      const [, name, expression] = /^(\S+) => (.+)$/s.exec(argument) ?? unsupported(`an argument by position, ${argument}`);
+      const [, name, expression] =
+        /^(\S+) => (.+)$/s.exec(argument) ?? unsupported(`an argument by position, ${argument}`);
       return [storedName(name), evaluate(expression, scope)];
     }),
   );
@@ -57,7 +65,8 @@ async function runCall(session, statement, scope) {
     error.message += `\nORA-06512: at "${unit.owner}.${unit.name}", line 42\nORA-06512: at line 1`;
     throw error;
   }
-  for (const { name, mode, type } of routine.parameters) if (mode !== 'IN') assign(args.get(name), convert(values[stemOf(name)], type));
+  for (const { name, mode, type } of routine.parameters)
+    if (mode !== 'IN') assign(args.get(name), convert(values[stemOf(name)], type));
   if (target) assign(evaluate(target, scope), convert(result, routine.returns));
 }
 
@@ -77,12 +86,17 @@ function resolveOverload(unit, name, args, isFunction) {
   const named = unit.routines.filter((routine) => routine.name === name);
   if (named.length === 0) throw pls(302, `component '${name}' must be declared`);
   const conversions = ({ parameters, returns }) => {
-    if (Boolean(returns) !== isFunction || [...args.keys()].some((given) => !parameters.some((p) => p.name === given))) return Infinity;
+    if (Boolean(returns) !== isFunction || [...args.keys()].some((given) => !parameters.some((p) => p.name === given)))
+      return Infinity;
     const costs = parameters.map(({ name: parameter, mode, type, fallback }) => {
       const argument = args.get(parameter);
       if (!argument) return fallback ? 0 : Infinity;
       if (mode !== 'IN' && !argument.isWritable) throw pls(363, 'expression cannot be used as an assignment target');
-      return argument.family === familyOf(type) ? 0 : CONVERSIONS[argument.family]?.includes(familyOf(type)) ? 1 : Infinity;
+      return argument.family === familyOf(type)
+        ? 0
+        : CONVERSIONS[argument.family]?.includes(familyOf(type))
+          ? 1
+          : Infinity;
     });
     return costs.reduce((sum, cost) => sum + cost, 0);
   };

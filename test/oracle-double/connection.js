@@ -34,7 +34,8 @@ class DoubleConnection extends impl.ConnectionImpl {
 
   outputsOf(scope, options) {
     const outputs = [...scope.values()].filter(({ bind, isWritable }) => bind && isWritable);
-    if (outputs.some(({ family, value }) => family === 'cursor' && !value)) throw ora(24338, 'statement handle not executed');
+    if (outputs.some(({ family, value }) => family === 'cursor' && !value))
+      throw ora(24338, 'statement handle not executed');
     const outputOf = ({ bind: { type }, family, value }) => {
       if (value === null) return null;
       if (family === 'cursor') return new DoubleResultSet(this, value, options);
@@ -103,7 +104,11 @@ function scopeOf(text, binds) {
   const names = placeholders.get(text);
   const unknown = binds.find(({ name }) => name && !names.includes(name.toUpperCase()));
   if (unknown) throw njs(97, `no bind placeholder named ":${unknown.name}" was found in the statement text`);
-  if (binds.length !== names.length) throw njs(98, `${names.length} bind placeholders were used in the SQL statement but ${binds.length} bind values were provided`);
+  if (binds.length !== names.length)
+    throw njs(
+      98,
+      `${names.length} bind placeholders were used in the SQL statement but ${binds.length} bind values were provided`,
+    );
   return new Map(binds.map((bind, index) => [`:${bind.name?.toUpperCase() ?? names[index]}`, variableOf(bind)]));
 }
 

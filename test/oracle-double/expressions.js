@@ -9,7 +9,11 @@ const FUNCTIONS = {
   FROM_TZ: ['time', (time, zone) => (zone === '+00:00' ? time : unsupported(zone))],
   SYS_EXTRACT_UTC: ['time', (time) => time],
   // Oracle prints no zero before the point.
-  TO_CHAR: ['text', (value, format) => (format === 'TM9' ? value.replace(/^(-?)0\./, '$1.') : value.slice(0, format.endsWith('FF9') ? 29 : 19))],
+  TO_CHAR: [
+    'text',
+    (value, format) =>
+      format === 'TM9' ? value.replace(/^(-?)0\./, '$1.') : value.slice(0, format.endsWith('FF9') ? 29 : 19),
+  ],
 };
 
 function unsupported(text) {

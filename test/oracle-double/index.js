@@ -23,10 +23,12 @@ class DoublePool extends impl.PoolImpl {
 
   getConnection() {
     const { connectString, user, password, program } = this.attributes;
-    if (!servers.has(connectString)) throw njs(530, `The host addresses or URLs provided in ${connectString} are incorrect or unresolvable.`);
+    if (!servers.has(connectString))
+      throw njs(530, `The host addresses or URLs provided in ${connectString} are incorrect or unresolvable.`);
     this.idle = this.idle.filter(({ session }) => session.isAlive);
     let connection = this.idle.pop();
-    if (!connection) this.made.push((connection = new DoubleConnection(servers.get(connectString).logOn(user, password), this)));
+    if (!connection)
+      this.made.push((connection = new DoubleConnection(servers.get(connectString).logOn(user, password), this)));
     Object.assign(connection.session, { isBorrowed: true, program });
     return connection;
   }

@@ -32,9 +32,13 @@ class DoubleResultSet extends impl.ResultSetImpl {
   constructor(connection, { columns, rows }, options) {
     super();
     Object.assign(this, { connection, session: connection.session, columns, source: rows[Symbol.iterator]() });
-    this._setup(options, columns.map(({ name, type }) => ({ name, dbType: DB_TYPES[type] })));
+    this._setup(
+      options,
+      columns.map(({ name, type }) => ({ name, dbType: DB_TYPES[type] })),
+    );
     // With a LOB column, the first batch may come short although rows remain.
-    this.longestBatch = columns.some(({ type }) => LOB_TYPES.includes(DB_TYPES[type])) && options.resultSet ? 2 : Infinity;
+    this.longestBatch =
+      columns.some(({ type }) => LOB_TYPES.includes(DB_TYPES[type])) && options.resultSet ? 2 : Infinity;
     this.session.server.openCursors++;
   }
 
@@ -44,7 +48,9 @@ class DoubleResultSet extends impl.ResultSetImpl {
       while (rows.length < Math.min(count, this.longestBatch)) {
         const { value: row, done } = this.source.next();
         if (done) break;
-        rows.push(this.columns.map((column, index) => this.decode(row[column.name.toLowerCase()] ?? null, column.type, index)));
+        rows.push(
+          this.columns.map((column, index) => this.decode(row[column.name.toLowerCase()] ?? null, column.type, index)),
+        );
       }
       this.longestBatch = Infinity;
       return rows;

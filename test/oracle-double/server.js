@@ -45,7 +45,9 @@ class Server {
 
   /** A first name is tried as a package, then as a synonym, and only then as a schema. */
   resolvePackage([first, second], user) {
-    const follow = (key) => this.packages.get(key) ?? (this.synonyms.has(key) ? follow(this.synonyms.get(key).slice(0, 2).join('.')) : undefined);
+    const follow = (key) =>
+      this.packages.get(key) ??
+      (this.synonyms.has(key) ? follow(this.synonyms.get(key).slice(0, 2).join('.')) : undefined);
     const own = follow(`${user}.${first}`) ?? follow(`PUBLIC.${first}`);
     if (own && second) throw pls(302, `component '${second}' must be declared`);
     const found = own ?? follow(`${first}.${second}`);
@@ -98,11 +100,12 @@ class Session {
 
   /** Waits as a routine would, where a break or the call's time limit can reach it. */
   async sleep(ms) {
-    for (const until = performance.now() + ms; performance.now() < until; ) {
+    for (const until = performance.now() + ms; performance.now() < until;) {
       await pause(Math.min(ms, 5));
       this.checkAlive();
       if (this.running.isBroken) throw ora(1013, 'user requested cancel of current operation');
-      if (this.callTimeout && performance.now() - this.running.since > this.callTimeout) throw njs(123, `call timeout of ${this.callTimeout} ms exceeded`);
+      if (this.callTimeout && performance.now() - this.running.since > this.callTimeout)
+        throw njs(123, `call timeout of ${this.callTimeout} ms exceeded`);
     }
   }
 

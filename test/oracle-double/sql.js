@@ -4,11 +4,16 @@ const { evaluate, splitList, storedName, unsupported } = require('./expressions'
 const { Table } = require('./table');
 
 const textColumns = (count) => Array.from({ length: count }, (_, index) => ({ name: `C${index}`, type: 'VARCHAR2' }));
-const listing = (width, rows) => ({ columns: textColumns(width), rows: rows.map((row) => Object.fromEntries(row.map((value, index) => [`c${index}`, value]))) });
+const listing = (width, rows) => ({
+  columns: textColumns(width),
+  rows: rows.map((row) => Object.fromEntries(row.map((value, index) => [`c${index}`, value]))),
+});
 
 function assignments(text, scope, separator) {
   const pairs = (text ? separator(text) : []).map((pair) => /^(\w+) = (.+)$/s.exec(pair) ?? unsupported(pair));
-  return Object.fromEntries(pairs.map(([, column, expression]) => [column.toLowerCase(), evaluate(expression, scope).value]));
+  return Object.fromEntries(
+    pairs.map(([, column, expression]) => [column.toLowerCase(), evaluate(expression, scope).value]),
+  );
 }
 const where = (text, scope) => assignments(text, scope, (conditions) => conditions.split(' AND '));
 
@@ -16,7 +21,10 @@ function signatureRows({ routines = [] } = {}) {
   return routines.flatMap(({ name, parameters, returns }, index) => {
     const row = (...rest) => [String(index + 1), name, ...rest, null];
     const result = returns ? [row(null, '0', returns, 'OUT', 'N')] : [];
-    const rows = [...result, ...parameters.map((p, position) => row(p.name, String(position + 1), p.type, p.mode, p.fallback ? 'Y' : 'N'))];
+    const rows = [
+      ...result,
+      ...parameters.map((p, position) => row(p.name, String(position + 1), p.type, p.mode, p.fallback ? 'Y' : 'N')),
+    ];
     return rows.length > 0 ? rows : [row(null, null, null, null, null)];
   });
 }
@@ -25,27 +33,49 @@ function signatureRows({ routines = [] } = {}) {
 const STATEMENTS = [
   [/^ALTER SESSION SET TIME_ZONE = '(.+)'$/, ({ session }, zone) => void (session.timeZone = zone)],
   [/^SELECT SYS_CONTEXT\('USERENV', 'CURRENT_SCHEMA'\) FROM dual$/, ({ session }) => listing(1, [[session.user]])],
-  [/^SELECT table_name FROM user_tables$/, ({ server }) => listing(1, [...server.tables.keys()].map((name) => [name]))],
+  [
+    /^SELECT table_name FROM user_tables$/,
+    ({ server }) =>
+      listing(
+        1,
+        [...server.tables.keys()].map((name) => [name]),
+      ),
+  ],
   [
     /FROM all_synonyms WHERE owner = (\S+) AND synonym_name = (\S+)$/,
-    ({ server, value }, owner, name) => listing(3, [server.synonyms.get(`${value(owner)}.${value(name)}`)].filter(Boolean)),
+    ({ server, value }, owner, name) =>
+      listing(3, [server.synonyms.get(`${value(owner)}.${value(name)}`)].filter(Boolean)),
   ],
   [
     /FROM all_procedures p LEFT JOIN all_arguments a .* a\.data_level = 0 .* WHERE p\.owner = (\S+) AND p\.object_name = (\S+) /,
-    ({ server, value }, owner, name) => listing(8, signatureRows(server.packages.get(`${value(owner)}.${value(name)}`))),
+    ({ server, value }, owner, name) =>
+      listing(8, signatureRows(server.packages.get(`${value(owner)}.${value(name)}`))),
   ],
-  [/^CREATE TABLE (\S+) \((.*)\)$/, ({ server }, name, columns) => void server.tables.set(storedName(name), new Table(storedName(name), columns))],
-  [/^ALTER TABLE (\w+) ADD FOREIGN KEY \((\w+)\) REFERENCES (\w+)/, ({ db }, name, column, parent) => void (db.table(name).column(column).parent = parent.toUpperCase())],
+  [
+    /^CREATE TABLE (\S+) \((.*)\)$/,
+    ({ server }, name, columns) => void server.tables.set(storedName(name), new Table(storedName(name), columns)),
+  ],
+  [
+    /^ALTER TABLE (\w+) ADD FOREIGN KEY \((\w+)\) REFERENCES (\w+)/,
+    ({ db }, name, column, parent) => void (db.table(name).column(column).parent = parent.toUpperCase()),
+  ],
   [/^CREATE INDEX /, () => {}],
-  [/^(?:CREATE|ALTER) SEQUENCE (\w+)(?: RESTART START WITH (\d+))?$/, ({ server }, name, start = 1) => void (server.sequences[name.toUpperCase()] = Number(start))],
-  [/^CREATE OR REPLACE TRIGGER \w+ AFTER INSERT OR UPDATE OR DELETE ON (\w+)/, ({ db }, name) => void (db.table(name).hasTrigger = true)],
+  [
+    /^(?:CREATE|ALTER) SEQUENCE (\w+)(?: RESTART START WITH (\d+))?$/,
+    ({ server }, name, start = 1) => void (server.sequences[name.toUpperCase()] = Number(start)),
+  ],
+  [
+    /^CREATE OR REPLACE TRIGGER \w+ AFTER INSERT OR UPDATE OR DELETE ON (\w+)/,
+    ({ db }, name) => void (db.table(name).hasTrigger = true),
+  ],
   [/^CREATE OR REPLACE PACKAGE BODY /, () => {}],
   [/^CREATE OR REPLACE PACKAGE (\S+) /, ({ server, text }, name) => server.deploy(storedName(name), text)],
   [/^SAVEPOINT (\w+)$/, ({ db }, name) => void db.savepoints.set(name, db.changes.length)],
   [
     /^ROLLBACK TO SAVEPOINT (\w+)$/,
     ({ db }, name) => {
-      if (!db.savepoints.has(name)) throw ora(1086, `savepoint '${name}' never established in this session or is invalid`);
+      if (!db.savepoints.has(name))
+        throw ora(1086, `savepoint '${name}' never established in this session or is invalid`);
       db.changes.splice(db.savepoints.get(name));
     },
   ],
@@ -57,9 +87,20 @@ const STATEMENTS = [
       return 1;
     },
   ],
-  [/^UPDATE (\w+) SET (.+?)(?: WHERE (.+))?$/, ({ db, scope }, name, values, conditions) => db.update(name, where(conditions, scope), assignments(values, scope, splitList))],
-  [/^DELETE FROM (\w+)(?: WHERE (.+))?$/, ({ db, scope }, name, conditions) => db.delete(name, where(conditions, scope))],
-  [/^SELECT ([\w, ]+) FROM (\w+)(?: WHERE (.+))?$/, ({ db, scope }, columns, name, conditions) => db.cursor(name, db.rows(name, where(conditions, scope)), splitList(columns))],
+  [
+    /^UPDATE (\w+) SET (.+?)(?: WHERE (.+))?$/,
+    ({ db, scope }, name, values, conditions) =>
+      db.update(name, where(conditions, scope), assignments(values, scope, splitList)),
+  ],
+  [
+    /^DELETE FROM (\w+)(?: WHERE (.+))?$/,
+    ({ db, scope }, name, conditions) => db.delete(name, where(conditions, scope)),
+  ],
+  [
+    /^SELECT ([\w, ]+) FROM (\w+)(?: WHERE (.+))?$/,
+    ({ db, scope }, columns, name, conditions) =>
+      db.cursor(name, db.rows(name, where(conditions, scope)), splitList(columns)),
+  ],
 ];
 
 async function runSql(session, text, scope) {

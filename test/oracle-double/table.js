@@ -39,7 +39,8 @@ class Table {
         const value = convert(values[name.toLowerCase()], type);
         const place = `"HR"."${this.name}"."${name}"`;
         if (value === null && isRequired) throw ora(1400, `cannot insert NULL into (${place})`);
-        if (type === 'VARCHAR2' && value !== null && [...value].length > size) throw ora(12899, `value too large for column ${place}`);
+        if (type === 'VARCHAR2' && value !== null && [...value].length > size)
+          throw ora(12899, `value too large for column ${place}`);
         if (type === 'NUMBER' && value !== null && value.replace(/^-?0?|\..*/g, '').length > size - scale) {
           throw ora(1438, 'value larger than specified precision allowed for this column');
         }

@@ -23,10 +23,17 @@ class Transaction {
     const table = this.table(name);
     const rows = new Map(table.rows);
     for (const change of this.changes) if (change.table === table) rows.set(change.key, change.row);
-    const conditions = Object.entries(where).map(([column, value]) => [column, convert(value, table.column(column).type)]);
+    const conditions = Object.entries(where).map(([column, value]) => [
+      column,
+      convert(value, table.column(column).type),
+    ]);
     const matches = (row) => row && conditions.every(([column, value]) => value !== null && row[column] === value);
-    const order = table.key.type === 'NUMBER' ? (a, b) => Math.sign(Number(BigInt(a) - BigInt(b))) : (a, b) => (a < b ? -1 : 1);
-    return [...rows].filter(([, row]) => matches(row)).sort(([a], [b]) => order(a, b)).map(([, row]) => row);
+    const order =
+      table.key.type === 'NUMBER' ? (a, b) => Math.sign(Number(BigInt(a) - BigInt(b))) : (a, b) => (a < b ? -1 : 1);
+    return [...rows]
+      .filter(([, row]) => matches(row))
+      .sort(([a], [b]) => order(a, b))
+      .map(([, row]) => row);
   }
 
   /** A cursor over some rows of the table, with all its columns or the named ones. */
@@ -42,7 +49,10 @@ class Transaction {
   async insert(name, values) {
     const table = this.table(name);
     const keyName = table.key.name.toLowerCase();
-    const row = table.fit({ ...values, [keyName]: values[keyName] ?? (table.key.isGenerated ? ++table.lastKey : null) });
+    const row = table.fit({
+      ...values,
+      [keyName]: values[keyName] ?? (table.key.isGenerated ? ++table.lastKey : null),
+    });
     await this.lock(table, row[keyName]);
     if (this.rows(name, { [keyName]: row[keyName] }).length > 0) throw violation(table, row[keyName]);
     await this.write(table, row[keyName], row, 'created');
@@ -50,7 +60,9 @@ class Transaction {
   }
 
   update(name, where, values) {
-    return this.eachLocked(name, where, (table, key, row) => this.write(table, key, table.fit({ ...row, ...values }), 'updated'));
+    return this.eachLocked(name, where, (table, key, row) =>
+      this.write(table, key, table.fit({ ...row, ...values }), 'updated'),
+    );
   }
 
   delete(name, where) {
@@ -105,7 +117,11 @@ class Transaction {
       if (isUnique && this.rows(table.name, { [column]: row[column] }).some((other) => other[keyName(table)] !== key)) {
         throw violation(table, row[column]);
       }
-      if (parent && row[column] !== null && this.rows(parent, { [keyName(this.table(parent))]: row[column] }).length === 0) {
+      if (
+        parent &&
+        row[column] !== null &&
+        this.rows(parent, { [keyName(this.table(parent))]: row[column] }).length === 0
+      ) {
         throw ora(2291, 'integrity constraint (HR.SYS_C1) violated - parent key not found');
       }
     }
@@ -116,7 +132,10 @@ class Transaction {
 
 /** As 23ai words it, with the row's value. */
 function violation(table, value) {
-  return ora(1, `unique constraint (HR.SYS_C3) violated on table HR.${table.name}\nORA-03301: (ORA-00001 details) row with column values ('${value}') already exists`);
+  return ora(
+    1,
+    `unique constraint (HR.SYS_C3) violated on table HR.${table.name}\nORA-03301: (ORA-00001 details) row with column values ('${value}') already exists`,
+  );
 }
 
 module.exports = { Transaction };

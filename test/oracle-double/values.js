@@ -16,7 +16,8 @@ function familyOf(type) {
 }
 
 function digitsOf(value) {
-  const [, sign, whole, fraction = '', exponent = 0] = /^(-?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(String(value)) ?? [];
+  const [, sign, whole, fraction = '', exponent = 0] =
+    /^(-?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i.exec(String(value)) ?? [];
   if (!whole && !fraction) throw ora(6502, 'PL/SQL: numeric or value error: character to number conversion error');
   const point = whole.length + Number(exponent);
   const padded = '0'.repeat(Math.max(1 - point, 0)) + (whole + fraction).padEnd(point, '0');

@@ -20,7 +20,11 @@ forEngines(DOUBLE, 'The strictness that the other tests rely on', (engine) => {
     'a missing name': ['BEGIN hr.employees_d; END;', {}, /PLS-00306/],
     'a wrong type': ['BEGIN hr.employees_d(p_employee_id => :a); END;', { a: true }, /PLS-00306/],
     'an unknown routine': ['BEGIN hr.employees_x; END;', {}, /PLS-00302/],
-    "the package under its owner's name": ['BEGIN hr.hr.employees_r(p_details => :c); END;', { c: cursor }, /PLS-00302/],
+    "the package under its owner's name": [
+      'BEGIN hr.hr.employees_r(p_details => :c); END;',
+      { c: cursor },
+      /PLS-00302/,
+    ],
     'an ambiguous overload': ['BEGIN twins.go(p_a => :a); END;', { a: 1 }, /PLS-00307/],
     'a bind with no placeholder': ['BEGIN hr.employees_d(p_employee_id => :a); END;', { b: 1 }, /NJS-097/],
     'a placeholder with no bind': ['BEGIN hr.employees_d(p_employee_id => :a); END;', {}, /NJS-098/],

@@ -5,7 +5,19 @@ const { liftHr, newEmployee, useHr, useLab } = require('../support/app');
 const { DOUBLE, forEngines } = require('../support/engines');
 const { failureOf, statementsOf } = require('../support/watch');
 
-const PROCESS_WIDE = ['autoCommit', 'outFormat', 'maxRows', 'fetchArraySize', 'prefetchRows', 'fetchAsString', 'fetchAsBuffer', 'fetchTypeHandler', 'dbObjectAsPojo', 'poolMax', 'queueMax'];
+const PROCESS_WIDE = [
+  'autoCommit',
+  'outFormat',
+  'maxRows',
+  'fetchArraySize',
+  'prefetchRows',
+  'fetchAsString',
+  'fetchAsBuffer',
+  'fetchTypeHandler',
+  'dbObjectAsPojo',
+  'poolMax',
+  'queueMax',
+];
 const processWide = () => Object.fromEntries(PROCESS_WIDE.map((name) => [name, oracledb[name]]));
 const untouched = processWide();
 
@@ -34,7 +46,10 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
     assert.equal(await tripsOf(app.http.get('/employee/100')), 'execute fetch');
     assert.equal(await tripsOf(app.http.get('/employee?limit=100')), 'execute fetch');
     assert.equal(await tripsOf(app.http.post('/employee').send(created)), 'execute fetch execute fetch commit');
-    assert.equal(await tripsOf(app.http.patch('/employee/900').send({ salary: 5 })), 'execute fetch execute execute fetch commit');
+    assert.equal(
+      await tripsOf(app.http.patch('/employee/900').send({ salary: 5 })),
+      'execute fetch execute execute fetch commit',
+    );
     assert.equal(await tripsOf(app.http.delete('/employee/900')), 'execute fetch execute commit');
   });
 
@@ -45,7 +60,12 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
 
   it('is not moved by process-wide settings that other code has changed', async () => {
     const before = await app.models.employee.find();
-    Object.assign(oracledb, { autoCommit: true, outFormat: oracledb.OUT_FORMAT_OBJECT, maxRows: 1, fetchAsString: [oracledb.DATE] });
+    Object.assign(oracledb, {
+      autoCommit: true,
+      outFormat: oracledb.OUT_FORMAT_OBJECT,
+      maxRows: 1,
+      fetchAsString: [oracledb.DATE],
+    });
     try {
       assert.deepEqual(await app.models.employee.find(), before);
       await failureOf(app.models.employee.createEach([newEmployee(), newEmployee({ salary: -1 })]));
@@ -62,13 +82,26 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
     await app.http.get('/employee/100').expect(200);
     const { timeZone, module, program, callTimeout, clientId } = session;
     const name = 'sails-oracle-sp';
-    assert.deepEqual({ timeZone, module, program, callTimeout, clientId }, { timeZone: '+00:00', module: name, program: name, callTimeout: 4321, clientId: '' });
+    assert.deepEqual(
+      { timeZone, module, program, callTimeout, clientId },
+      { timeZone: '+00:00', module: name, program: name, callTimeout: 4321, clientId: '' },
+    );
   });
 
   it('binds no request value as a descriptor or a table, and no junk number or date', async () => {
-    const hostile = [{ percent: { val: 5 } }, { percent: { dir: 3003 } }, { percent: [5] }, { percent: Infinity }, { percent: NaN }, { percent: new Date(NaN) }];
-    for (const args of hostile) assert.equal((await failureOf(app.datastore.call('give_raise', { employeeId: 100, ...args }))).code, 'E_INVALID_VALUE');
-    
+    const hostile = [
+      { percent: { val: 5 } },
+      { percent: { dir: 3003 } },
+      { percent: [5] },
+      { percent: Infinity },
+      { percent: NaN },
+      { percent: new Date(NaN) },
+    ];
+    for (const args of hostile)
+      assert.equal(
+        (await failureOf(app.datastore.call('give_raise', { employeeId: 100, ...args }))).code,
+        'E_INVALID_VALUE',
+      );
   });
 
   it("shows no stack line, no help line and no row's value", async () => {
@@ -79,16 +112,37 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
     assert.doesNotMatch(text, new RegExp(`${email}|HR\\.|ORA-`));
   });
 
-  const KINDS = { 1400: 'E_NOT_NULL', 1407: 'E_NOT_NULL', 2290: 'E_CHECK', 2291: 'E_FOREIGN_KEY', 1438: 'E_TOO_LARGE', 12899: 'E_TOO_LARGE', 1722: 'E_BAD_DATA', 6502: 'E_BAD_DATA', 1861: 'E_BAD_DATA', 60: 'E_CONFLICT', 8177: 'E_CONFLICT', 1422: 'E_INTERNAL', 6510: 'E_INTERNAL', 3113: 'E_OUTCOME_UNKNOWN' };
+  const KINDS = {
+    1400: 'E_NOT_NULL',
+    1407: 'E_NOT_NULL',
+    2290: 'E_CHECK',
+    2291: 'E_FOREIGN_KEY',
+    1438: 'E_TOO_LARGE',
+    12899: 'E_TOO_LARGE',
+    1722: 'E_BAD_DATA',
+    6502: 'E_BAD_DATA',
+    1861: 'E_BAD_DATA',
+    60: 'E_CONFLICT',
+    8177: 'E_CONFLICT',
+    1422: 'E_INTERNAL',
+    6510: 'E_INTERNAL',
+    3113: 'E_OUTCOME_UNKNOWN',
+  };
   it('knows each error by its number, whatever the language of its text', async () => {
     for (const [number, code] of Object.entries(KINDS)) {
       failOnce(ora(Number(number), 'エラー'));
-      assert.equal((await failureOf(app.datastore.call('give_raise', { employeeId: 100, percent: 1 }))).code, code, number);
+      assert.equal(
+        (await failureOf(app.datastore.call('give_raise', { employeeId: 100, percent: 1 }))).code,
+        code,
+        number,
+      );
     }
   });
 
   it('cures a connection whose lost package state a handler has hidden', async () => {
-    failOnce(ora(20001, 'Failed.\nORA-06512: at "HR.HR", line 9\nORA-06508: PL/SQL: could not find program unit being called'));
+    failOnce(
+      ora(20001, 'Failed.\nORA-06512: at "HR.HR", line 9\nORA-06508: PL/SQL: could not find program unit being called'),
+    );
     const statements = await statementsOf(() => app.http.get('/employee/100').expect(200));
     assert.ok(statements.includes('BEGIN DBMS_SESSION.RESET_PACKAGE; END;'));
   });
@@ -96,7 +150,10 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
   it('does not repeat a write that lost its package state halfway', async () => {
     const { salary } = await app.models.employee.findOne(100);
     failOnce(ora(4068, 'existing state of packages has been discarded\nORA-06512: at "HR.HR", line 9'));
-    assert.equal((await failureOf(app.datastore.call('give_raise', { employeeId: 100, percent: 1 }))).code, 'E_REDEPLOYING');
+    assert.equal(
+      (await failureOf(app.datastore.call('give_raise', { employeeId: 100, percent: 1 }))).code,
+      'E_REDEPLOYING',
+    );
     assert.equal((await app.models.employee.findOne(100)).salary, salary);
   });
 
@@ -107,7 +164,14 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
       synonyms.set('HR.FAR', ['HR', 'HR', 'ELSEWHERE']).set('HR.LOOP', ['HR', 'LOOP', null]);
     });
 
-    const CALLED_AS = [['hr', 'hr.hr', 'hr'], ['hr', ' HR ', 'hr'], ['hr', '"HR"', 'hr'], ['hr', 'staff', 'staff'], ['web', 'hr.hr', 'hr.hr'], ['web', 'people', 'people']];
+    const CALLED_AS = [
+      ['hr', 'hr.hr', 'hr'],
+      ['hr', ' HR ', 'hr'],
+      ['hr', '"HR"', 'hr'],
+      ['hr', 'staff', 'staff'],
+      ['web', 'hr.hr', 'hr.hr'],
+      ['web', 'people', 'people'],
+    ];
     for (const [user, name, called] of CALLED_AS) {
       it(`${name.trim()} for the user ${user}, and calls it as ${called}`, async () => {
         const other = await liftHr(app.database, { datastore: { user, package: name } });
@@ -117,8 +181,13 @@ forEngines(DOUBLE, 'The Oracle driver', (engine) => {
     }
 
     it('or says why not', async () => {
-      const reasons = { far: /database link/, loop: /missing, invalid or not granted/, 'hr; DROP': /must name a PL\/SQL package/ };
-      for (const [name, reason] of Object.entries(reasons)) await assert.rejects(liftHr(app.database, { datastore: { package: name } }), reason);
+      const reasons = {
+        far: /database link/,
+        loop: /missing, invalid or not granted/,
+        'hr; DROP': /must name a PL\/SQL package/,
+      };
+      for (const [name, reason] of Object.entries(reasons))
+        await assert.rejects(liftHr(app.database, { datastore: { package: name } }), reason);
     });
   });
 });

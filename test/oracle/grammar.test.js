@@ -14,7 +14,9 @@ function assertParses(statements) {
 }
 
 function filesIn(folder, pattern) {
-  return readdirSync(path.join(ROOT, folder)).filter((name) => pattern.test(name)).map((name) => `${folder}/${name}`);
+  return readdirSync(path.join(ROOT, folder))
+    .filter((name) => pattern.test(name))
+    .map((name) => `${folder}/${name}`);
 }
 
 // The blocks that the other suites send are parsed at the end of the run, in support/setup.js.
@@ -31,17 +33,26 @@ describe('An independent PL/SQL grammar', () => {
     for (const statement of broken) assert.notDeepEqual(syntaxErrorsIn(statement), [], statement);
   });
 
-  for (const file of [...filesIn('fixtures/plsql', /\.(sql|pks|pkb)$/), ...filesIn('test/fixtures', /\.oracle\.sql$/)]) {
+  for (const file of [
+    ...filesIn('fixtures/plsql', /\.(sql|pks|pkb)$/),
+    ...filesIn('test/fixtures', /\.oracle\.sql$/),
+  ]) {
     it(`takes ${file}`, () => assertParses(oracleStatements(readFileSync(path.join(ROOT, file), 'utf8'))));
   }
 
-  it('takes what `generate package` prints', async () => assertParses(oracleStatements(await shopScript({ dialect: 'oracle' }))));
+  it('takes what `generate package` prints', async () =>
+    assertParses(oracleStatements(await shopScript({ dialect: 'oracle' }))));
 
   it('takes a block for every type in every mode, under names that need quotes', () => {
     const types = [...PARAMETER_TYPES].map(([native, { kind }]) => ({ kind, native }));
     const blocks = [...types, { kind: 'cursor', native: 'REF CURSOR' }].map((type) => {
       const modes = type.kind === 'cursor' ? ['out', 'inout'] : ['in', 'out', 'inout'];
-      const parameters = modes.map((mode, index) => ({ name: ['P_A', 'TABLE', 'p odd'][index], mode, type, hasDefault: false }));
+      const parameters = modes.map((mode, index) => ({
+        name: ['P_A', 'TABLE', 'p odd'][index],
+        mode,
+        type,
+        hasDefault: false,
+      }));
       const routine = { name: 'Select', kind: 'function', parameters, result: { name: 'result', mode: 'out', type } };
       const inputs = parameters.map((parameter) => ({ parameter }));
       return blockFor({ path: ['APP$1', 'my package'], routines: [routine] }, { routine, inputs }).text;

@@ -9,10 +9,21 @@ forEngines([oracle], 'An app of version 0.5', (engine) => {
   const app = useApp(async () => {
     const database = await (await (await engine.database()).install('hr')).install('legacy');
     const { username, password, host, pathname } = new URL(database.url);
-    Object.assign(process.env, { HR_USER: username, HR_PASSWORD: decodeURIComponent(password), HR_CONNECT: host + pathname });
+    Object.assign(process.env, {
+      HR_USER: username,
+      HR_PASSWORD: decodeURIComponent(password),
+      HR_CONNECT: host + pathname,
+    });
     return lift(undefined, { appPath: path.join(__dirname, '../apps/version-0.5') });
   });
-  const hire = { EMPLOYEE_ID: 500, LAST_NAME: 'Olds', EMAIL: 'olds@example.com', HIRE_DATE: '2014-07-07', JOB_ID: 'AGENT', SALARY: 3000 };
+  const hire = {
+    EMPLOYEE_ID: 500,
+    LAST_NAME: 'Olds',
+    EMAIL: 'olds@example.com',
+    HIRE_DATE: '2014-07-07',
+    JOB_ID: 'AGENT',
+    SALARY: 3000,
+  };
 
   it('reads through each overload', async () => {
     assert.equal((await app.http.get('/employees').expect(200)).body.length, 24);
@@ -27,7 +38,12 @@ forEngines([oracle], 'An app of version 0.5', (engine) => {
     const created = { ...hire, FIRST_NAME: null, MANAGER_ID: null, DEPARTMENT_ID: null };
     await app.http.post('/employees').send(hire).expect(200, created);
     const change = { SALARY: 3100.5, DEPARTMENT_ID: 30 };
-    const calls = await callsOf(() => app.http.patch('/employees/500').send(change).expect(200, { ...created, ...change }));
+    const calls = await callsOf(() =>
+      app.http
+        .patch('/employees/500')
+        .send(change)
+        .expect(200, { ...created, ...change }),
+    );
     assert.deepEqual(calls, ['employees_r', 'employees_u', 'employees_u', 'employees_r']);
     await app.http.delete('/employees/500').expect(200);
     assert.deepEqual(summarize(await socket.take(3)), ['created 500', 'updated 500', 'destroyed 500']);
@@ -39,5 +55,8 @@ forEngines([oracle], 'An app of version 0.5', (engine) => {
   });
 
   it('gives an error that was raised with no text its message', () =>
-    app.http.post('/employees').send({ ...hire, SALARY: -1 }).expect(400, { code: 'ORA-20010', message: 'A salary must be greater than zero.', returnCode: 20010 }));
+    app.http
+      .post('/employees')
+      .send({ ...hire, SALARY: -1 })
+      .expect(400, { code: 'ORA-20010', message: 'A salary must be greater than zero.', returnCode: 20010 }));
 });

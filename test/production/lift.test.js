@@ -9,7 +9,10 @@ forEngines(MORTAL, 'A lift that fails', (engine) => {
   before(async () => (database = await (await engine.database()).install('hr')));
 
   async function assertRefused(config, reason, secret = new URL(database.url).password) {
-    const error = await liftHr(database, config).then((app) => app.lower(), (thrown) => thrown);
+    const error = await liftHr(database, config).then(
+      (app) => app.lower(),
+      (thrown) => thrown,
+    );
     assert.match(error?.message ?? 'It lifted.', reason);
     assert.doesNotMatch(error.message, /\n\s+at /);
     assert.ok(!inspect(error, { depth: 8 }).includes(secret));
@@ -17,18 +20,32 @@ forEngines(MORTAL, 'A lift that fails', (engine) => {
   const urlWith = (parts) => Object.assign(new URL(database.url), parts).href;
 
   it('names a wrong password without repeating it', () =>
-    assertRefused({ datastore: { url: urlWith({ password: 'wrong-secret' }) } }, /Could not connect: .*(password|credential)/, 'wrong-secret'));
+    assertRefused(
+      { datastore: { url: urlWith({ password: 'wrong-secret' }) } },
+      /Could not connect: .*(password|credential)/,
+      'wrong-secret',
+    ));
 
   it('names an address where nothing listens', async () =>
-    assertRefused({ datastore: { url: urlWith({ port: await freePort() }) } }, /Could not connect: .*(ECONNREFUSED|NJS-530)/));
+    assertRefused(
+      { datastore: { url: urlWith({ port: await freePort() }) } },
+      /Could not connect: .*(ECONNREFUSED|NJS-530)/,
+    ));
 
-  it('names a missing package', () => assertRefused({ datastore: { package: 'payroll' } }, /payroll, which is missing/i));
+  it('names a missing package', () =>
+    assertRefused({ datastore: { package: 'payroll' } }, /payroll, which is missing/i));
 
   it('names a missing message procedure', () =>
-    assertRefused({ datastore: { findCustomExceptions: 'return_code_r' } }, /return_code_r, which the package lacks. Did you mean return_codes_r/));
+    assertRefused(
+      { datastore: { findCustomExceptions: 'return_code_r' } },
+      /return_code_r, which the package lacks. Did you mean return_codes_r/,
+    ));
 
   it('lists the families near to one that is missing', () =>
-    assertRefused({ definitions: { employee: { ...HR_MODELS.employee, tableName: 'employes' } } }, /no employes_c.*Did you mean employees/));
+    assertRefused(
+      { definitions: { employee: { ...HR_MODELS.employee, tableName: 'employes' } } },
+      /no employes_c.*Did you mean employees/,
+    ));
 
   it('names a wrong setting', async () => {
     await assertRefused({ datastore: { calltimeout: 5 } }, /no setting `calltimeout`. Did you mean callTimeout/);
@@ -46,7 +63,8 @@ const GRANTS = {
 };
 const APPLICATION_NAMES = {
   postgres: (user) => `SELECT application_name FROM pg_stat_activity WHERE usename = '${user}'`,
-  mariadb: (user) => `SELECT attr_value FROM performance_schema.session_connect_attrs JOIN information_schema.processlist ON id = processlist_id WHERE attr_name = 'program_name' AND user = '${user}'`,
+  mariadb: (user) =>
+    `SELECT attr_value FROM performance_schema.session_connect_attrs JOIN information_schema.processlist ON id = processlist_id WHERE attr_name = 'program_name' AND user = '${user}'`,
 };
 
 forEngines(SERVERS, 'An account that may only execute', (engine) => {
@@ -61,11 +79,19 @@ forEngines(SERVERS, 'An account that may only execute', (engine) => {
     }
     const app = await liftHr(database, { datastore });
     try {
-      const { id } = (await app.http.post('/employee').send(newEmployee({ hireDate: '2014-07-07' })).expect(200)).body;
+      const { id } = (
+        await app.http
+          .post('/employee')
+          .send(newEmployee({ hireDate: '2014-07-07' }))
+          .expect(200)
+      ).body;
       const { body } = await app.http.patch(`/employee/${id}`).send({ firstName: 'Only', salary: '10.5' }).expect(200);
       assert.deepEqual([body.firstName, body.salary, body.hireDate], ['Only', 10.5, '2014-07-07']);
       await app.http.delete(`/employee/${id}`).expect(200);
-      await assert.rejects(async () => app.datastore.sendNativeQuery('SELECT * FROM employees'), ({ detail }) => /denied/.test(detail));
+      await assert.rejects(
+        async () => app.datastore.sendNativeQuery('SELECT * FROM employees'),
+        ({ detail }) => /denied/.test(detail),
+      );
       assert.deepEqual(await database.run(APPLICATION_NAMES[engine.dialect](datastore.user)), [['sails-oracle-sp']]);
     } finally {
       await app.lower();
@@ -84,7 +110,9 @@ ${creator('p_name TEXT, p_kind TEXT')}
 CREATE PROCEDURE pets_r(p_id INT) SELECT * FROM pets WHERE p_id IS NULL OR id = p_id//
 CREATE FUNCTION half(p_whole DECIMAL(8,2)) RETURNS DECIMAL(8,2) DETERMINISTIC RETURN p_whole / 2//`);
     const text = { type: 'string' };
-    const app = await lift(database, { definitions: { pet: { tableName: 'pets', attributes: { id: { type: 'number' }, name: text, kind: text } } } });
+    const app = await lift(database, {
+      definitions: { pet: { tableName: 'pets', attributes: { id: { type: 'number' }, name: text, kind: text } } },
+    });
     try {
       await app.http.post('/pet').send({ name: 'Rex', kind: 'dog' }).expect(200, { id: 1, name: 'Rex', kind: 'dog' });
       await database.script(`DELIMITER //\n${creator('p_kind TEXT, p_name TEXT')}`);

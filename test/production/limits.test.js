@@ -5,7 +5,8 @@ const { eventually } = require('../support/scratch');
 const { callsOf, failureOf } = require('../support/watch');
 
 const nested = (depth) => (depth === 0 ? { title: 'x' } : { or: [{ id: depth }, nested(depth - 1)] });
-const doublyNested = (depth) => (depth === 0 ? { title: 'x' } : { body: 'x', or: [{ id: depth }, doublyNested(depth - 1)] });
+const doublyNested = (depth) =>
+  depth === 0 ? { title: 'x' } : { body: 'x', or: [{ id: depth }, doublyNested(depth - 1)] };
 const listOf = (length) => Array.from({ length }, (_, index) => index + 1);
 
 forEngines([pglite], 'Criteria', (engine) => {
@@ -42,11 +43,19 @@ forEngines(ALL, 'A long scan', (engine) => {
 
   it('holds only its page, and lets other requests through', async () => {
     let isScanning = true;
-    const scan = app.models.number.find({ size: 200_000, bucket: 7 }).sort('id DESC').limit(2).toPromise().finally(() => (isScanning = false));
+    const scan = app.models.number
+      .find({ size: 200_000, bucket: 7 })
+      .sort('id DESC')
+      .limit(2)
+      .toPromise()
+      .finally(() => (isScanning = false));
     await eventually(() => app.datastore.manager.figures.borrowed === 1);
     // PGlite has one connection, so there only a request that needs none can pass.
     await (engine === pglite ? app.http.get('/note?titel=x').expect(400) : app.http.get('/note').expect(200));
     assert.ok(isScanning);
-    assert.deepEqual((await scan).map(({ id }) => id), [199_753, 198_753]);
+    assert.deepEqual(
+      (await scan).map(({ id }) => id),
+      [199_753, 198_753],
+    );
   });
 });

@@ -10,7 +10,9 @@ const titlesIn = async (database) => (await database.run('SELECT title FROM note
 forEngines(MORTAL, 'A database that is killed and restarted', (engine) => {
   const app = useApp(async () => {
     const start = { postgres: startPostgres, mariadb: startMariaDb }[engine.dialect];
-    return liftLab(await (await engine.database(await start?.({ durable: true }))).install('lab'), { procedures: { health: '/health' } });
+    return liftLab(await (await engine.database(await start?.({ durable: true }))).install('lab'), {
+      procedures: { health: '/health' },
+    });
   });
   after(() => app.database.server.kill());
 
@@ -49,7 +51,12 @@ forEngines(MORTAL, 'A database that is killed and restarted', (engine) => {
       else assert.deepEqual([status, retryAfter], [503, '1'], code);
       if (status !== 200 && stored.includes(title)) assert.equal(code, 'E_OUTCOME_UNKNOWN');
     }
-    await app.http.get('/health').expect(200, { status: 'ok', datastores: { default: { status: 'ok', pool: { max: 10, borrowed: 0, waiting: 0 } } } });
+    await app.http
+      .get('/health')
+      .expect(200, {
+        status: 'ok',
+        datastores: { default: { status: 'ok', pool: { max: 10, borrowed: 0, waiting: 0 } } },
+      });
   });
 });
 
@@ -96,9 +103,15 @@ forEngines(MORTAL, 'A network that fails', (engine) => {
       else server.isSilent = true;
       await app.models.note.findOne(id).usingConnection(db);
     });
-    await assert.rejects(async () => silenced, ({ raw }) => raw.status === 504);
+    await assert.rejects(
+      async () => silenced,
+      ({ raw }) => raw.status === 504,
+    );
     server.isSilent = false;
-    await app.http.patch(`/note/${id}`).send({ body: 'after' }).expect(200, { id, title: 'before', body: 'after', owner: null });
+    await app.http
+      .patch(`/note/${id}`)
+      .send({ body: 'after' })
+      .expect(200, { id, title: 'before', body: 'after', owner: null });
   });
 });
 

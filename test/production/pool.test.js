@@ -7,7 +7,10 @@ const { liftShop, shopDatabase } = require('../support/shop');
 const { failureOf } = require('../support/watch');
 
 forEngines(ALL, 'A full pool', (engine) => {
-  const app = useLab(engine, { datastore: { pool: { max: 1, queueMax: 2, acquireTimeout: 60_000 } }, procedures: { health: '/health' } });
+  const app = useLab(engine, {
+    datastore: { pool: { max: 1, queueMax: 2, acquireTimeout: 60_000 } },
+    procedures: { health: '/health' },
+  });
 
   async function whileHeld(test) {
     const { promise, resolve } = withResolvers();
@@ -21,7 +24,11 @@ forEngines(ALL, 'A full pool', (engine) => {
       const waiting = [1, 2].map(() => app.http.get('/note').then(({ status }) => status));
       await eventually(() => app.datastore.manager.figures.waiting === 2);
       assert.equal((await app.http.get('/note').expect(503).expect('Retry-After', '1')).body.code, 'E_POOL_FULL');
-      assert.deepEqual((await app.http.get('/health').expect(503)).body.datastores.default.pool, { max: 1, borrowed: 1, waiting: 2 });
+      assert.deepEqual((await app.http.get('/health').expect(503)).body.datastores.default.pool, {
+        max: 1,
+        borrowed: 1,
+        waiting: 2,
+      });
       return waiting;
     });
     assert.deepEqual(await Promise.all(queued), [200, 200]);
@@ -44,7 +51,9 @@ function withResolvers() {
 }
 
 forEngines(ALL, 'A pool of one', (engine) => {
-  const app = useApp(async () => liftShop(await shopDatabase(engine), { datastore: { pool: { max: 1, acquireTimeout: 20_000 } } }));
+  const app = useApp(async () =>
+    liftShop(await shopDatabase(engine), { datastore: { pool: { max: 1, acquireTimeout: 20_000 } } }),
+  );
 
   it('serves every operation, all at once', async () => {
     const { customer, purchase, tag, review } = app.models;
@@ -54,13 +63,20 @@ forEngines(ALL, 'A pool of one', (engine) => {
       await purchase.createEach([{ customer: id }, { customer: id }]);
       await review.create({ customer: id });
       await customer.findOrCreate({ name }, { name });
-      await customer.stream({ id }).populate('purchases').eachRecord(async () => purchase.update({ customer: id }, { total: 2 }));
+      await customer
+        .stream({ id })
+        .populate('purchases')
+        .eachRecord(async () => purchase.update({ customer: id }, { total: 2 }));
       await app.datastore.transaction(async (db) => {
         await customer.replaceCollection(id, 'tags', []).usingConnection(db);
         await review.find({ customer: id }).populate('customer');
         await customer.count();
       });
-      for await (const { code } of app.datastore.streamCall('tags_r', engine.dialect === 'mariadb' ? { code: null } : {})) await tag.count({ code });
+      for await (const { code } of app.datastore.streamCall(
+        'tags_r',
+        engine.dialect === 'mariadb' ? { code: null } : {},
+      ))
+        await tag.count({ code });
       await app.http.put(`/customer/${id}/tags/red`).expect(200);
       const total = await purchase.sum('total', { customer: id });
       await app.http.delete(`/customer/${id}`).expect(200);
@@ -79,11 +95,16 @@ forEngines(ALL, 'A pool of one', (engine) => {
 const LEFT_OPEN = {
   postgres: async ({ datastore, database }) => [
     ...(await datastore.sendNativeQuery("SELECT name FROM pg_cursors WHERE name <> ''")).rows,
-    ...(await database.run("SELECT query FROM pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in%'")),
+    ...(await database.run(
+      "SELECT query FROM pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in%'",
+    )),
   ],
   mariadb: ({ database }) =>
-    database.run('SELECT trx_id FROM information_schema.innodb_trx JOIN information_schema.processlist ON id = trx_mysql_thread_id WHERE db = DATABASE()'),
-  oracle: ({ database: { server } }) => ['openCursors', 'openTransactions', 'borrowed'].filter((count) => server[count] !== 0),
+    database.run(
+      'SELECT trx_id FROM information_schema.innodb_trx JOIN information_schema.processlist ON id = trx_mysql_thread_id WHERE db = DATABASE()',
+    ),
+  oracle: ({ database: { server } }) =>
+    ['openCursors', 'openTransactions', 'borrowed'].filter((count) => server[count] !== 0),
 };
 
 forEngines(MORTAL, 'After 1,000 failed calls', (engine) => {
@@ -97,7 +118,10 @@ forEngines(MORTAL, 'After 1,000 failed calls', (engine) => {
       () => note.update(id, { title: 'x'.repeat(200) }),
       () => number.find({ size: 600 }),
       () => app.datastore.call('broken'),
-      () => app.datastore.transaction((db) => note.createEach([{ title: 'half' }, { title: 'x'.repeat(200) }]).usingConnection(db)),
+      () =>
+        app.datastore.transaction((db) =>
+          note.createEach([{ title: 'half' }, { title: 'x'.repeat(200) }]).usingConnection(db),
+        ),
     ];
     for (let round = 0; round < 200; round++) await Promise.all(failures.map((fail) => failureOf(fail())));
     assert.deepEqual(await LEFT_OPEN[engine.dialect](app), []);
@@ -110,7 +134,10 @@ forEngines(POOLED, 'sails.lower()', (engine) => {
   const app = useLab(engine, { datastore: { expose: ['nap'] } });
 
   it('lets a call in flight answer', async () => {
-    const napping = app.http.post('/rpc/nap').send({ seconds: 0.6 }).then(({ status }) => status);
+    const napping = app.http
+      .post('/rpc/nap')
+      .send({ seconds: 0.6 })
+      .then(({ status }) => status);
     await eventually(() => app.datastore.manager.figures.borrowed === 1);
     await app.lower();
     assert.equal(await napping, 200);
@@ -119,7 +146,9 @@ forEngines(POOLED, 'sails.lower()', (engine) => {
 
 forEngines([pglite, ...SERVERS], 'A process that lowers its app', (engine) => {
   it('ends by itself', async () => {
-    const app = await forkApp('hr', await (await engine.database()).install('hr'), { datastore: { changes: {}, pool: { min: 2 } } });
+    const app = await forkApp('hr', await (await engine.database()).install('hr'), {
+      datastore: { changes: {}, pool: { min: 2 } },
+    });
     await app.http.get('/employee').expect(200);
     assert.equal(await app.lower(), 0);
   });

@@ -6,7 +6,8 @@ const { eventually, sleep } = require('../support/scratch');
 /** The lab's routines without its table, to be put in place of the running ones. */
 function routinesOf(engine) {
   const script = fixtureText('lab', engine);
-  if (engine.dialect === 'postgres') return `DROP SCHEMA lab CASCADE;\n${script.slice(script.indexOf('CREATE SCHEMA'))}`;
+  if (engine.dialect === 'postgres')
+    return `DROP SCHEMA lab CASCADE;\n${script.slice(script.indexOf('CREATE SCHEMA'))}`;
   return script.slice(script.search(engine.dialect === 'mariadb' ? /^SET sql_mode/m : /^CREATE OR REPLACE PACKAGE/m));
 }
 
@@ -22,7 +23,11 @@ forEngines(POOLED, 'A package that is redeployed', (engine) => {
   const original = routinesOf(engine);
   const post = (title) => app.http.post('/note').send({ title });
 
-  for (const [what, script] of [['as it was', original], ['with a new signature', withNewSignature(original, engine)], ['with the old one again', original]]) {
+  for (const [what, script] of [
+    ['as it was', original],
+    ['with a new signature', withNewSignature(original, engine)],
+    ['with the old one again', original],
+  ]) {
     it(`${what} serves the next requests, and applies each write once`, async () => {
       await Promise.all([1, 2, 3].map(() => app.datastore.call('nap', { seconds: 0.02 })));
       await app.database.script(script);
@@ -58,7 +63,14 @@ forEngines(POOLED, 'A package that is redeployed', (engine) => {
 
   it('keeps the old signatures while the package cannot be read', async () => {
     if (engine.isDouble) app.database.server.packages.delete('HR.LAB');
-    else await app.database.script({ postgres: 'DROP SCHEMA lab CASCADE', mariadb: "SET sql_mode = 'ORACLE';\nDROP PACKAGE lab;", oracle: 'DROP PACKAGE lab;' }[engine.dialect]);
+    else
+      await app.database.script(
+        {
+          postgres: 'DROP SCHEMA lab CASCADE',
+          mariadb: "SET sql_mode = 'ORACLE';\nDROP PACKAGE lab;",
+          oracle: 'DROP PACKAGE lab;',
+        }[engine.dialect],
+      );
     assert.equal((await app.http.get('/note').expect(503)).body.code, 'E_REDEPLOYING');
     assert.match(app.logged.join('\n'), /The package could not be read again/);
     assert.ok(app.datastore.manager.signatures.names().includes('notes_r'));

@@ -7,7 +7,10 @@ const { connectSocket } = require('./sockets');
 async function forkApp(fixture, database, config = {}) {
   const child = fork(__filename, [JSON.stringify({ fixture, url: database.url, config })]);
   const exited = once(child, 'exit');
-  const [url] = await Promise.race([once(child, 'message'), exited.then(() => Promise.reject(new Error('The app did not lift.')))]);
+  const [url] = await Promise.race([
+    once(child, 'message'),
+    exited.then(() => Promise.reject(new Error('The app did not lift.'))),
+  ]);
   const sockets = [];
   return {
     http: supertest(url),

@@ -6,7 +6,10 @@ const { connectSocket } = require('./sockets');
 const { freePort, ROOT, scratchFolder } = require('./scratch');
 
 const HR_MODELS = Object.fromEntries(
-  ['Employee', 'Department', 'Location', 'Job'].map((name) => [name.toLowerCase(), require(path.join(ROOT, 'example-app/api/models', name))]),
+  ['Employee', 'Department', 'Location', 'Job'].map((name) => [
+    name.toLowerCase(),
+    require(path.join(ROOT, 'example-app/api/models', name)),
+  ]),
 );
 
 const id = { type: 'number', autoIncrement: true };
@@ -16,7 +19,10 @@ const LAB_MODELS = {
   card: { tableName: 'cards', attributes: { id, title: text, body: text } },
   memo: { tableName: 'memos', attributes: { id, title: text } },
   ghost: { tableName: 'ghosts', attributes: { id } },
-  number: { tableName: 'numbers', attributes: { id, size: { type: 'number' }, label: text, bucket: { type: 'number' }, asked: { type: 'number' } } },
+  number: {
+    tableName: 'numbers',
+    attributes: { id, size: { type: 'number' }, label: text, bucket: { type: 'number' }, asked: { type: 'number' } },
+  },
 };
 
 const emptyFolder = scratchFolder();
@@ -26,7 +32,10 @@ async function lift(database, { datastore, datastores, definitions = {}, ...conf
   const sails = new Sails();
   const logged = [];
   const record = (...parts) => logged.push(parts.map((part) => part?.stack ?? String(part)).join(' '));
-  const models = Object.entries(definitions).map(([identity, definition]) => [identity, { identity, globalId: identity, ...definition }]);
+  const models = Object.entries(definitions).map(([identity, definition]) => [
+    identity,
+    { identity, globalId: identity, ...definition },
+  ]);
   const settings = {
     appPath: emptyFolder,
     port: await freePort(),
@@ -34,12 +43,18 @@ async function lift(database, { datastore, datastores, definitions = {}, ...conf
     globals: false,
     log: { level: 'warn', custom: { log: record, warn: record, error: record }, inspect: false },
     blueprints: { shortcuts: false },
-    ...(database && { datastores: { default: { adapter: 'sails-oracle-sp', url: database.url, ...datastore }, ...datastores } }),
+    ...(database && {
+      datastores: { default: { adapter: 'sails-oracle-sp', url: database.url, ...datastore }, ...datastores },
+    }),
     orm: { moduleDefinitions: { models: Object.fromEntries(models) } },
     ...config,
     models: { migrate: 'safe', archiveModelIdentity: false, ...config.models },
     hooks: {
-      ...{ orm: require('sails-hook-orm'), sockets: require('sails-hook-sockets'), procedures: require('sails-oracle-sp') },
+      ...{
+        orm: require('sails-hook-orm'),
+        sockets: require('sails-hook-sockets'),
+        procedures: require('sails-oracle-sp'),
+      },
       ...{ session: false, views: false, i18n: false, ...config.hooks },
     },
   };

@@ -5,8 +5,11 @@ const { ROOT } = require('./scratch');
 /** Runs a program to its end, and gives its exit code and output. */
 function run(program, args, { env, ...options } = {}) {
   return new Promise((resolve) => {
-    execFile(program, args, { env: { ...process.env, DATABASE_URL: '', ...env }, maxBuffer: 2 ** 26, ...options }, (error, stdout, stderr) =>
-      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    execFile(
+      program,
+      args,
+      { env: { ...process.env, DATABASE_URL: '', ...env }, maxBuffer: 2 ** 26, ...options },
+      (error, stdout, stderr) => resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
 }

@@ -122,7 +122,8 @@ const liveOracle = {
   async clear() {
     if (!this.isOurs) return;
     await withConnection(process.env.ORACLE_URL, async (run) => {
-      for (const [type, name] of await run(OWN_OBJECTS)) await run(`DROP ${type} "${name}"${type === 'TABLE' ? ' CASCADE CONSTRAINTS PURGE' : ''}`);
+      for (const [type, name] of await run(OWN_OBJECTS))
+        await run(`DROP ${type} "${name}"${type === 'TABLE' ? ' CASCADE CONSTRAINTS PURGE' : ''}`);
     });
   },
 };

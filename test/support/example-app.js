@@ -4,9 +4,12 @@ const supertest = require('supertest');
 const { eventually, freePort, ROOT } = require('./scratch');
 
 /** Starts a Sails app as its own program would, and waits until it answers. */
-async function startProgram(script, { cwd = ROOT, env = {} } = {}) {
+async function startProgram(args, { cwd = ROOT, env = {} } = {}) {
   const port = env.PORT ?? (await freePort());
-  const child = spawn(process.execPath, [script], { cwd, env: { ...process.env, DATABASE_URL: '', SEED: '', PORT: port, ...env } });
+  const child = spawn(process.execPath, args, {
+    cwd,
+    env: { ...process.env, DATABASE_URL: '', SEED: '', PORT: port, ...env },
+  });
   const exited = once(child, 'exit');
   const url = `http://127.0.0.1:${port}`;
   const app = { port, url, http: supertest(url), output: '', lower: () => (child.kill(), exited) };
@@ -16,6 +19,6 @@ async function startProgram(script, { cwd = ROOT, env = {} } = {}) {
   return app;
 }
 
-const startExample = (env) => startProgram('example-app/app.js', { env });
+const startExample = (env) => startProgram(['example-app/app.js'], { env });
 
 module.exports = { startExample, startProgram };

@@ -14,7 +14,8 @@ function linkedApp(files) {
   const folder = scratchFolder();
   const modules = path.join(folder, 'node_modules');
   mkdirSync(modules);
-  for (const name of readdirSync(path.join(ROOT, 'node_modules'))) symlinkSync(path.join(ROOT, 'node_modules', name), path.join(modules, name));
+  for (const name of readdirSync(path.join(ROOT, 'node_modules')))
+    symlinkSync(path.join(ROOT, 'node_modules', name), path.join(modules, name));
   symlinkSync(ROOT, path.join(modules, 'sails-oracle-sp'));
   writeFiles(folder, { 'package.json': '{}', ...files });
   return folder;

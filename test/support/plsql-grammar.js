@@ -12,7 +12,9 @@ const grammar = new antlr4tsSQL(SQLDialect.PLSQL);
 function syntaxErrorsIn(statement) {
   const rule = RULES.find(([pattern]) => pattern.test(statement))?.[1];
   const errors = [];
-  const listener = { syntaxError: (_parser, _symbol, line, column, message) => errors.push(`${line}:${column} ${message.slice(0, 120)}`) };
+  const listener = {
+    syntaxError: (_parser, _symbol, line, column, message) => errors.push(`${line}:${column} ${message.slice(0, 120)}`),
+  };
   const tokens = grammar.getTokens(rule ? statement : `${statement};`, [listener]);
   grammar.getParser(tokens, [listener])[rule ?? 'unit_statement']();
   if (!rule && tokens.LA(1) !== -1 && tokens.LT(1).startIndex === statement.length) tokens.consume();

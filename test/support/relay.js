@@ -28,7 +28,11 @@ async function startRelay(databaseUrl) {
       if (link.isDoomed) link.cut();
       else if (!link.isSilent) client.write(bytes);
     });
-    for (const socket of [client, database]) socket.setNoDelay().on('error', () => {}).on('close', () => link.isSilent || link.cut());
+    for (const socket of [client, database])
+      socket
+        .setNoDelay()
+        .on('error', () => {})
+        .on('close', () => link.isSilent || link.cut());
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   url.port = server.address().port;

@@ -5,6 +5,8 @@ module.exports = class extends reporters.Spec {
   constructor(runner, options) {
     super(runner, options);
     const { stats } = this;
-    runner.once(Runner.constants.EVENT_RUN_END, () => console.log(`${stats.passes} passed, ${stats.failures} failed, ${stats.pending} skipped`));
+    runner.once(Runner.constants.EVENT_RUN_END, () =>
+      console.log(`${stats.passes} passed, ${stats.failures} failed, ${stats.pending} skipped`),
+    );
   }
 };

@@ -11,7 +11,8 @@ const folders = [];
 function scratchFolder() {
   const folder = mkdtempSync(path.join(tmpdir(), 'sails-oracle-sp-'));
   chmodSync(folder, 0o755);
-  if (folders.push(folder) === 1) process.on('exit', () => folders.forEach((made) => rmSync(made, { recursive: true, force: true, maxRetries: 5 })));
+  if (folders.push(folder) === 1)
+    process.on('exit', () => folders.forEach((made) => rmSync(made, { recursive: true, force: true, maxRetries: 5 })));
   return folder;
 }
 

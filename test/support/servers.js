@@ -13,7 +13,11 @@ const running = new Set();
 function findProgram(name) {
   const debian = '/usr/lib/postgresql';
   const versions = existsSync(debian) ? readdirSync(debian).sort((a, b) => b - a) : [];
-  const folders = [...versions.map((version) => path.join(debian, version, 'bin')), ...process.env.PATH.split(path.delimiter), '/usr/sbin'];
+  const folders = [
+    ...versions.map((version) => path.join(debian, version, 'bin')),
+    ...process.env.PATH.split(path.delimiter),
+    '/usr/sbin',
+  ];
   return folders.map((folder) => path.join(folder, name)).find(existsSync);
 }
 
@@ -48,11 +52,28 @@ async function startPostgres({ durable = false } = {}) {
   const passwordFile = path.join(folder, 'password');
   writeFileSync(passwordFile, PASSWORD);
   const data = path.join(folder, 'data');
-  execFileSync(findProgram('initdb'), ['-D', data, '-U', 'tester', '-A', 'md5', `--pwfile=${passwordFile}`, '-E', 'UTF8', '--locale=C', '--no-sync'], options);
+  execFileSync(
+    findProgram('initdb'),
+    ['-D', data, '-U', 'tester', '-A', 'md5', `--pwfile=${passwordFile}`, '-E', 'UTF8', '--locale=C', '--no-sync'],
+    options,
+  );
   const urlOf = (database) => `postgres://tester:${PASSWORD}@127.0.0.1:${port}/${database}`;
   return new Server({
     program: findProgram('postgres'),
-    args: ['-D', data, '-p', port, '-h', '127.0.0.1', '-k', '', '-c', `fsync=${durable}`, '-c', 'timezone=Asia/Kathmandu'],
+    args: [
+      '-D',
+      data,
+      '-p',
+      port,
+      '-h',
+      '127.0.0.1',
+      '-k',
+      '',
+      '-c',
+      `fsync=${durable}`,
+      '-c',
+      'timezone=Asia/Kathmandu',
+    ],
     // Its own signal for a crash, which also reaches its children.
     crashSignal: 'SIGQUIT',
     isReady: () => withConnection(urlOf('postgres'), (run) => run('SELECT 1')),
@@ -62,21 +83,41 @@ async function startPostgres({ durable = false } = {}) {
 
 async function startMariaDb({ durable = false } = {}) {
   const [folder, port] = [scratchFolder(), await freePort()];
-  const common = ['--no-defaults', `--datadir=${path.join(folder, 'data')}`, ...(process.getuid?.() === 0 ? ['--user=root'] : [])];
-  execFileSync(findProgram('mariadb-install-db'), [...common, '--auth-root-authentication-method=normal', '--skip-test-db'], { stdio: 'pipe' });
+  const common = [
+    '--no-defaults',
+    `--datadir=${path.join(folder, 'data')}`,
+    ...(process.getuid?.() === 0 ? ['--user=root'] : []),
+  ];
+  execFileSync(
+    findProgram('mariadb-install-db'),
+    [...common, '--auth-root-authentication-method=normal', '--skip-test-db'],
+    { stdio: 'pipe' },
+  );
   const rootUrl = `mariadb://root@127.0.0.1:${port}/mysql`;
   const server = await new Server({
     program: findProgram('mariadbd'),
     args: [
-      ...[...common, `--port=${port}`, '--bind-address=127.0.0.1', `--socket=${path.join(folder, 'socket')}`, '--skip-name-resolve'],
-      ...['--character-set-server=utf8mb4', '--default-time-zone=+05:45', `--innodb-flush-log-at-trx-commit=${durable ? 1 : 2}`],
+      ...[
+        ...common,
+        `--port=${port}`,
+        '--bind-address=127.0.0.1',
+        `--socket=${path.join(folder, 'socket')}`,
+        '--skip-name-resolve',
+      ],
+      ...[
+        '--character-set-server=utf8mb4',
+        '--default-time-zone=+05:45',
+        `--innodb-flush-log-at-trx-commit=${durable ? 1 : 2}`,
+      ],
       '--performance-schema=ON',
     ],
     isReady: () => withConnection(rootUrl, (run) => run('SELECT 1')),
     urlOf: (database) => `mariadb://tester:${PASSWORD}@127.0.0.1:${port}/${database}`,
     port,
   }).start();
-  await withConnection(rootUrl, (run) => run(`GRANT ALL ON *.* TO tester@'%' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`));
+  await withConnection(rootUrl, (run) =>
+    run(`GRANT ALL ON *.* TO tester@'%' IDENTIFIED BY '${PASSWORD}' WITH GRANT OPTION`),
+  );
   return server;
 }
 

@@ -9,7 +9,9 @@ const scripts = new Map();
 /** What `generate package` prints for the shop's models. */
 async function shopScript({ dialect }) {
   if (!scripts.has(dialect)) {
-    const { code, stdout, stderr } = await command(['generate', 'package', '--tables', '--engine', dialect], { cwd: SHOP });
+    const { code, stdout, stderr } = await command(['generate', 'package', '--tables', '--engine', dialect], {
+      cwd: SHOP,
+    });
     assert.equal(code, 0, stderr);
     scripts.set(dialect, stdout);
   }
@@ -26,7 +28,12 @@ function liftShop(database, config = {}) {
   // Sails keeps an app's files in its cache, and writes on what they export.
   for (const file of Object.keys(require.cache)) if (file.startsWith(SHOP)) delete require.cache[file];
   const disk = { adapter: freshDiskAdapter(), inMemoryOnly: true };
-  return lift(database, { appPath: SHOP, datastores: { disk }, ...config, models: { migrate: 'alter', archiveModelIdentity: 'archive', ...config.models } });
+  return lift(database, {
+    appPath: SHOP,
+    datastores: { disk },
+    ...config,
+    models: { migrate: 'alter', archiveModelIdentity: 'archive', ...config.models },
+  });
 }
 
 /** sails-disk keeps its datastores in the module, so each app needs a copy. */

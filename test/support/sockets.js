@@ -4,11 +4,19 @@ const { eventually } = require('./scratch');
 
 /** A plain socket.io client that speaks Sails' virtual requests, and keeps every event that it hears. */
 async function connectSocket(url, headers = {}) {
-  const socket = io(url, { transports: ['websocket'], forceNew: true, reconnection: false, query: { __sails_io_sdk_version: '1.2.1' } });
+  const socket = io(url, {
+    transports: ['websocket'],
+    forceNew: true,
+    reconnection: false,
+    query: { __sails_io_sdk_version: '1.2.1' },
+  });
   const events = [];
   socket.onAny((model, event) => events.push({ model, ...event }));
   await Promise.race([once(socket, 'connect'), once(socket, 'connect_error').then(([error]) => Promise.reject(error))]);
-  const request = (method) => (path, data = {}, more = {}) => socket.emitWithAck(method, { method, url: path, data, headers: { ...headers, ...more } });
+  const request =
+    (method) =>
+    (path, data = {}, more = {}) =>
+      socket.emitWithAck(method, { method, url: path, data, headers: { ...headers, ...more } });
   return {
     ...Object.fromEntries(['get', 'post', 'patch', 'put', 'delete'].map((method) => [method, request(method)])),
     events,

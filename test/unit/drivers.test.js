@@ -8,7 +8,9 @@ const { exampleIn } = require('../support/manual');
 describe("A user's own driver", () => {
   it('serves a model, as the one in the manual does', async () => {
     const driver = exampleIn('drivers.md', 'drivers/planets.js');
-    const definitions = { planet: { tableName: 'planets', attributes: { id: { type: 'number' }, name: { type: 'string' } } } };
+    const definitions = {
+      planet: { tableName: 'planets', attributes: { id: { type: 'number' }, name: { type: 'string' } } },
+    };
     const app = await lift({}, { datastore: { driver }, definitions });
     const { body } = await Promise.resolve(app.http.get('/planet?sort=name&limit=1')).finally(app.lower);
     assert.deepEqual(body, [{ id: 3, name: 'Earth' }]);
@@ -38,6 +40,9 @@ describe('A MariaDB package specification', () => {
       { name: 'p_b', mode: 'in', type: 't.c%TYPE' },
       { name: 'p_c', mode: 'out', type: "ENUM('a,b',')')" },
     ];
-    assert.deepEqual(parseSpec(source), [{ name: 'Odd Name', parameters, returns: undefined }, { name: 'f', parameters: [], returns: 'VARCHAR2(10)' }]);
+    assert.deepEqual(parseSpec(source), [
+      { name: 'Odd Name', parameters, returns: undefined },
+      { name: 'f', parameters: [], returns: 'VARCHAR2(10)' },
+    ]);
   });
 });

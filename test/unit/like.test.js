@@ -14,7 +14,8 @@ describe('LIKE', () => {
     const letters = ['a', 'b', '.', '\n', '🌱'];
     const pattern = fc.array(fc.constantFrom(...letters, '%', '%', '_', '\\%'), { maxLength: 5 });
     const text = fc.array(fc.constantFrom(...letters, '%'), { maxLength: 5 });
-    const agrees = (tokens, characters) => compileLike(tokens.join(''))(characters.join('')) === like(tokens, characters);
+    const agrees = (tokens, characters) =>
+      compileLike(tokens.join(''))(characters.join('')) === like(tokens, characters);
     fc.assert(fc.property(pattern, text, agrees), { seed: 3, numRuns: 5000 });
   });
 

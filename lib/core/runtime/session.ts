@@ -75,7 +75,10 @@ export class Session {
       routine,
       inputs,
       reads,
-      rowsWanted, next, mayCommit, commitFollows: last && reads && mayCommit && !this.wrote,
+      rowsWanted,
+      next,
+      mayCommit,
+      commitFollows: last && reads && mayCommit && !this.wrote,
     };
     const started = performance.now();
     let outcome = 'ok';

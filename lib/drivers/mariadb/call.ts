@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FieldInfo } from 'mariadb';
 import type { Binding, Call, Receiver } from '../../core/driver';
 import { outputsOf } from '../../core/signatures';
@@ -64,7 +65,7 @@ class ReplyReader {
       const item = stream.read() as unknown[] | { fields?: FieldInfo[] } | null;
       if (item === null) await new Promise<void>((resolve) => (wake = resolve));
       else if (!Array.isArray(item)) await this.startSet(item.fields);
-      else if (this.add(item)) await this.flush();
+      else if (this.add(item)) await this.flush().then(() => this.giveWay());
     }
     // The connector pauses its socket while the stream is full, and only `close` resumes it after an error.
     if (failure) (stream as Readable & { close(): void }).close();
@@ -97,6 +98,11 @@ class ReplyReader {
     if (++this.discarded === ROWS_TO_DISCARD && (this.call.reads || this.refusal))
       this.killing = this.link.kill('QUERY');
     return false;
+  }
+
+  /** Rows that have arrived already need no I/O, so a long scan would keep every other request waiting. */
+  private async giveWay(): Promise<void> {
+    if (this.current!.isWanted) await nextTurn();
   }
 
   private async flush(): Promise<void> {

@@ -31,7 +31,6 @@ export function typeOf(native: string, isOracleMode: boolean): SqlType {
   if (['DECIMAL', 'DEC', 'NUMERIC', 'FIXED', 'NUMBER'].includes(word))
     return { kind: 'decimal', native, scale: Number(scale) };
   // In Oracle mode, a DATE also holds a time.
- if (word === 'DATE') return { kind: isOracleMode ? 'datetime' : 'date', native };
+  if (word === 'DATE') return { kind: isOracleMode ? 'datetime' : 'date', native };
   return { kind: KINDS.find(([pattern]) => pattern.test(text))?.[1] ?? 'unsupported', native };
 }
-

@@ -52,7 +52,10 @@ export async function runCall(
   return outputs.filter(({ parameter }) => !isCursor(parameter));
 }
 
-export function firstTripOf(statement: Statement, { routine, rowsWanted }: Pick<Call, 'routine' | 'rowsWanted'>): Statement[] {
+export function firstTripOf(
+  statement: Statement,
+  { routine, rowsWanted }: Pick<Call, 'routine' | 'rowsWanted'>,
+): Statement[] {
   const name = foreseenCursor(routine);
   return name === undefined ? [statement] : [statement, BEFORE_FETCH, fetchStatement(name, batchSize(rowsWanted, 0))];
 }

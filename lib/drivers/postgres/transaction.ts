@@ -57,7 +57,8 @@ export class Transaction {
     const error = outcome.results.length < end || expected.length === 0 ? outcome.error : undefined;
     if (error && outcome.results.length < ahead.length) throw error;
     if (!error && commits) this.forget();
-    if (!error && expected.length > 0) this.early = { statements: expected, outcome: { ...outcome, results: outcome.results.slice(end) } };
+    if (!error && expected.length > 0)
+      this.early = { statements: expected, outcome: { ...outcome, results: outcome.results.slice(end) } };
     return { results: outcome.results.slice(ahead.length, end), error };
   }
 

@@ -9,7 +9,9 @@ export async function destroyRecord(blueprint: Blueprint): Promise<unknown> {
 
   const { hooks, config } = req._sails;
   if (hooks.pubsub) {
-    model._publishDestroy(whereKey(blueprint)[model.primaryKey], !config.blueprints.mirror && req, { previous: record });
+    model._publishDestroy(whereKey(blueprint)[model.primaryKey], !config.blueprints.mirror && req, {
+      previous: record,
+    });
     if (req.isSocket) {
       model.unsubscribe(req, [record[model.primaryKey]]);
       model._retire(record);

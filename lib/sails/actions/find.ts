@@ -4,7 +4,8 @@ import { type Blueprint, isPlain, whereKey } from './blueprint';
 /** A socket's request also subscribes to what it finds, which is left to Sails. */
 export async function findRecords(blueprint: Blueprint): Promise<unknown> {
   const { req, res, model, datastore, options, stock } = blueprint;
-  const records = !req.isSocket && isPlain(blueprint) && (await findDirectly(datastore, model, { ...options.criteria }));
+  const records =
+    !req.isSocket && isPlain(blueprint) && (await findDirectly(datastore, model, { ...options.criteria }));
   return records ? res.ok(records) : stock();
 }
 

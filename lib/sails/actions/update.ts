@@ -5,7 +5,9 @@ import { type Blueprint, isPlain, populatesAny, whereKey } from './blueprint';
 /** Sails' update action in three calls: the update's own reads serve as "before" and "after". */
 export async function updateRecord(blueprint: Blueprint): Promise<unknown> {
   const { req, res, model, datastore, options } = blueprint;
-  const direct = isPlain(blueprint, 'beforeUpdate', 'afterUpdate') && updateDirectly(datastore, model, whereKey(blueprint), options.valuesToSet!);
+  const direct =
+    isPlain(blueprint, 'beforeUpdate', 'afterUpdate') &&
+    updateDirectly(datastore, model, whereKey(blueprint), options.valuesToSet!);
   const [update] = await (direct || updateThroughWaterline(blueprint));
   if (!update) return res.notFound();
 
@@ -26,7 +28,9 @@ async function updateThroughWaterline(blueprint: Blueprint): Promise<Update[]> {
   if (hasCallback || populatesAny(blueprint)) {
     // This read needs a connection, so what is wrong with the values is found out first.
     const stopAfter = hasCallback ? 'validation' : 'planning';
-    await model.update(whereKey(blueprint), { ...values }).meta({ ...meta, skipAllLifecycleCallbacks: true, stopAfter });
+    await model
+      .update(whereKey(blueprint), { ...values })
+      .meta({ ...meta, skipAllLifecycleCallbacks: true, stopAfter });
     before = await read(blueprint);
     if (!before) return [];
   }

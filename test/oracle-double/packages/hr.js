@@ -24,7 +24,11 @@ const RULES = {
 };
 
 const GUARDS = {
-  employees: ({ employee_id: id }, db) => refuseIf(['employees', 'departments'].some((table) => db.rows(table, { manager_id: id }).length > 0), 20014),
+  employees: ({ employee_id: id }, db) =>
+    refuseIf(
+      ['employees', 'departments'].some((table) => db.rows(table, { manager_id: id }).length > 0),
+      20014,
+    ),
   departments: (values, db) => refuseIf(db.rows('employees', values).length > 0, 20015),
 };
 
@@ -74,7 +78,9 @@ module.exports = {
   headcount: (values, db) => db.rows('employees', values.department_id === null ? {} : values).length,
   return_codes_r: (values, db) => void (values.details = db.cursor('return_codes')),
   async changes_take(values, db) {
-    const taken = db.rows('changes').slice(0, Number(values.max));
+    const oldest = () => db.rows('changes').slice(0, Number(values.max));
+    for (const { id } of oldest()) await db.lock(db.table('changes'), id);
+    const taken = oldest();
     values.details = db.cursor('changes', taken, ['family', 'verb', 'record_id']);
     for (const { id } of taken) await db.delete('changes', { id });
   },

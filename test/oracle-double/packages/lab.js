@@ -6,7 +6,8 @@ const NUMBERS = { id: 'NUMBER', label: 'VARCHAR2', bucket: 'NUMBER', asked: 'NUM
 
 function* numbers({ size, limit, skip }) {
   const last = Math.min(size, Number(skip) + Number(limit));
-  for (let id = Number(skip) + 1; id <= last; id++) yield { id, label: `n${id}`, bucket: (id * 7919) % 1000, asked: limit };
+  for (let id = Number(skip) + 1; id <= last; id++)
+    yield { id, label: `n${id}`, bucket: (id * 7919) % 1000, asked: limit };
 }
 
 const byId = ({ id }) => (id === null ? {} : { id });
@@ -16,7 +17,10 @@ module.exports = {
     values.id = (await db.insert('notes', { ...values, owner: db.session.clientId })).id;
   },
   notes_r(values, db) {
-    values.details = db.cursor('notes', db.rows('notes', byId(values)).filter(({ owner }) => owner === null || owner === db.session.clientId));
+    values.details = db.cursor(
+      'notes',
+      db.rows('notes', byId(values)).filter(({ owner }) => owner === null || owner === db.session.clientId),
+    );
   },
   async notes_u(values, db) {
     await db.update('notes', { id: values.id }, values);
@@ -48,13 +52,21 @@ module.exports = {
     for (const name of ['moment', 'flag', 'essay', 'picture']) values[`same_${name}`] = values[name];
   },
   half_open: (values) => void (values.answer = 42),
-  implicit: (_values, db) => db.session.implicitResults.push(cursorOf({ one: 'NUMBER' }, [{ one: 1 }]), cursorOf({ two: 'NUMBER' }, [{ two: 2 }])),
-  describe_it: (values) => ('times' in values ? `${values.thing} x${values.times}` : 'count' in values ? `count ${values.count}` : 'nothing'),
+  implicit: (_values, db) =>
+    db.session.implicitResults.push(
+      cursorOf({ one: 'NUMBER' }, [{ one: 1 }]),
+      cursorOf({ two: 'NUMBER' }, [{ two: 2 }]),
+    ),
+  describe_it: (values) =>
+    'times' in values ? `${values.thing} x${values.times}` : 'count' in values ? `count ${values.count}` : 'nothing',
   raise_it({ text }) {
     throw ora(20500, text ?? '');
   },
   broken() {
     throw ora(942, 'table or view "HR"."SECRET_TABLE" does not exist');
   },
-  return_codes_r: (values) => void (values.details = cursorOf({ id: 'NUMBER', message: 'VARCHAR2' }, [{ id: 20001, message: 'This note must be kept.' }])),
+  return_codes_r: (values) =>
+    void (values.details = cursorOf({ id: 'NUMBER', message: 'VARCHAR2' }, [
+      { id: 20001, message: 'This note must be kept.' },
+    ])),
 };

@@ -8,7 +8,9 @@ const committing = (body) => async (values, db) => {
 };
 
 module.exports = {
-  employees_c: committing((values, db) => hr.employees_c(Object.assign(values, { hire_date: parseTime(values.hire_date, 'YYYY-MM-DD') }), db)),
+  employees_c: committing((values, db) =>
+    hr.employees_c(Object.assign(values, { hire_date: parseTime(values.hire_date, 'YYYY-MM-DD') }), db),
+  ),
   employees_r: hr.employees_r,
   employees_u: committing(hr.employees_u),
   employees_d: committing(hr.employees_d),
