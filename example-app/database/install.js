@@ -83,8 +83,6 @@ async function fill(run, dialect, seed) {
 
 function valueOf(row, column) {
   const value = row[column] ?? null;
-  if (column === 'hire_date' && value && !/^\d{4}-\d\d-\d\d$/.test(value))
-    throw new Error('hire_date must be a date such as 2014-07-07.');
   return value === '' ? null : value;
 }
 

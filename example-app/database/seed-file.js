@@ -28,6 +28,11 @@ function rowsOf(table, rows) {
   if (!Array.isArray(rows)) throw new Error(`${table} must be a list of rows.`);
   return rows.map(lowerCased).map((row) => {
     refuseUnknown(row, TABLES[table], `column of ${table}`);
+    if (row.hire_date && !/^\d{4}-\d\d-\d\d$/.test(row.hire_date)) {
+      throw new Error(
+        `the hire_date ${row.hire_date} of employee ${row.employee_id} must be a date such as 2014-07-07.`,
+      );
+    }
     return row;
   });
 }

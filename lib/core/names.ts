@@ -15,7 +15,7 @@ export function looseName(name: string): string {
 }
 
 /** Up to three candidates that look like `wanted`, the nearest first. */
-export function nearNames(wanted: string, candidates: Iterable<string>): string[] {
+function nearNames(wanted: string, candidates: Iterable<string>): string[] {
   const target = looseName(wanted);
   return [...new Set(candidates)]
     .map((name) => ({ name, distance: editDistance(target, looseName(name)) }))

@@ -1,4 +1,4 @@
-import { errorOf, ProcedureError } from '../core/errors';
+import { errorOf } from '../core/errors';
 import { quoted, suggestion } from '../core/names';
 import type { Dictionary } from '../core/rows/layout';
 import { isDictionary } from '../core/values/json';
@@ -80,17 +80,4 @@ function trimNumbers({ schema }: SailsModel, values: Dictionary): void {
     if (typeof value === 'string' && (schema[name]?.type === 'number' || schema[name]?.type === 'boolean'))
       values[name] = value.trim();
   }
-}
-
-/** Waterline's refusal of a request, in the body that all our errors have. */
-export function fromUsageError(error: unknown): ProcedureError | undefined {
-  const { name, code, details, message } = (error ?? {}) as Partial<
-    Record<'name' | 'code' | 'details' | 'message', string>
-  >;
-  if (name !== 'UsageError') return undefined;
-  return new ProcedureError({
-    code: code ?? 'E_INVALID_CRITERIA',
-    status: 400,
-    message: (details ?? message ?? '').trim(),
-  });
 }

@@ -6,7 +6,8 @@ import { createRecord } from './actions/create';
 import { destroyRecord } from './actions/destroy';
 import { findRecord, findRecords } from './actions/find';
 import { updateRecord } from './actions/update';
-import { fromUsageError, parseOptions } from './blueprint-options';
+import { parseOptions } from './blueprint-options';
+import { fromUsageError } from './responses';
 import type { Action, Next, Request, Response, Sails } from './typings';
 
 /** The verb that each blueprint action needs of its own model's family. */

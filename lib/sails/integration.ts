@@ -91,7 +91,7 @@ export class Integration {
     else next();
   }
 
-  async drain(): Promise<void> {
+  private async drain(): Promise<void> {
     await Promise.all(this.feeds.map((feed) => feed.stop()));
     await Promise.all(this.stores().map((store) => store.close()));
   }

@@ -1,4 +1,4 @@
-import { explain, type ProcedureError, unwrap } from '../core/errors';
+import { explain, ProcedureError, unwrap } from '../core/errors';
 import type { Request, Response, Sails } from './typings';
 
 const RETRY_AFTER_SECONDS = '1';
@@ -22,4 +22,17 @@ export function sendError(req: Request, res: Response, error: ProcedureError): u
   req._sails.log[level](`${req.options?.action ?? 'A request'} failed with ${body.code}: ${explain(error)}`);
   if (error.status === 503) res.set('Retry-After', RETRY_AFTER_SECONDS);
   return res.status(error.status).json(body);
+}
+
+/** Waterline's refusal of a request, in the body that all our errors have. */
+export function fromUsageError(error: unknown): ProcedureError | undefined {
+  const { name, code, details, message } = (error ?? {}) as Partial<
+    Record<'name' | 'code' | 'details' | 'message', string>
+  >;
+  if (name !== 'UsageError') return undefined;
+  return new ProcedureError({
+    code: code ?? 'E_INVALID_CRITERIA',
+    status: 400,
+    message: (details ?? message ?? '').trim(),
+  });
 }

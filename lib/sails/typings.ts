@@ -78,7 +78,6 @@ export interface Response extends Record<'ok' | 'notFound' | 'badRequest' | 'ser
   status(code: number): this;
   set(header: string, value: string): unknown;
   json(body: unknown): unknown;
-  once(event: string, listener: () => void): unknown;
 }
 
 export type Next = (error?: unknown) => void;

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
-import type { Dictionary } from '../core/rows/layout';
 import type { Store } from '../core/runtime/store';
 import { isDictionary } from '../core/values/json';
+import { renamer, restoreNames } from './column-names';
 import { ReadAhead } from './read-ahead';
 import { settle } from './settle';
 import type { Callback, Deferred, LiveModel, Meta } from './typings';
@@ -89,23 +89,4 @@ function canShareTransaction(model: LiveModel, method: string, collections: read
   return (
     !callbacks.some((name) => name.endsWith(event)) && targets.every((target) => target?.datastore === model.datastore)
   );
-}
-
-/** Waterline leaves the caller's values under their column names, and Sails would put those into an `updated` event. */
-function restoreNames({ _transformer }: LiveModel, values: unknown): void {
-  if (!isDictionary(values)) return;
-  const restored = _transformer.unserialize(values);
-  for (const column of Object.keys(values)) delete values[column];
-  Object.assign(values, restored);
-}
-
-/** Waterline's own way from column names to attribute names takes longer than the database call. */
-function renamer({ schema }: LiveModel): (record: Dictionary | null) => Dictionary | null {
-  const names = new Map(Object.entries(schema).map(([name, { columnName = name }]) => [columnName, name]));
-  return (record) => {
-    if (record === null) return null;
-    const renamed: Dictionary = {};
-    for (const column in record) renamed[names.get(column) ?? column] = record[column];
-    return renamed;
-  };
 }

@@ -19,7 +19,11 @@ function seedFile(content) {
 describe('The example app, in production', () => {
   const employees = [...sample.employees, { ...sample.employees[1], employee_id: 700, email: 'seeded@example.com' }];
   const app = useApp(() =>
-    startExample({ NODE_ENV: 'production', SEED: seedFile(JSON.stringify({ ...sample, employees })) }),
+    startExample({
+      NODE_ENV: 'production',
+      NODE_DEBUG: 'sails-oracle-sp',
+      SEED: seedFile(JSON.stringify({ ...sample, employees })),
+    }),
   );
 
   it('prints its address and a line to try', () =>
@@ -40,6 +44,12 @@ describe('The example app, in production', () => {
     const handshake = () => app.http.get('/socket.io/?EIO=4&transport=polling');
     await handshake().expect(200);
     await handshake().set('Origin', 'https://example.com').expect(403);
+  });
+
+  it('logs its statements when asked to, and none of their values', async () => {
+    await app.http.post('/job').send({ id: 'SPY', jobTitle: 'Confidential' }).expect(200);
+    await eventually(() => app.output.includes('CALL "hr"."jobs_c"("p_job_id" => $1'));
+    assert.doesNotMatch(app.output, /Confidential/);
   });
 
   it('has no shortcut routes', () => app.http.get('/employee/destroy/700').expect(404));
@@ -86,6 +96,7 @@ describe('A seed file', () => {
       ['{"employes": []}', /employes is no table/],
       ['{"jobs": [{"title": 1}]}', /title is no column of jobs/],
       ['[]', /an object of tables/],
+      ['{"employees": [{"employee_id": 7, "hire_date": "03/04/2020"}]}', /03\/04\/2020 of employee 7 must be/],
       [Buffer.from('{"é": 1}', 'latin1'), /Save it as UTF-8/],
     ];
     for (const [content, cause] of causes) assert.throws(() => readSeed(seedFile(content)), cause);

@@ -51,12 +51,10 @@ forEngines(MORTAL, 'A database that is killed and restarted', (engine) => {
       else assert.deepEqual([status, retryAfter], [503, '1'], code);
       if (status !== 200 && stored.includes(title)) assert.equal(code, 'E_OUTCOME_UNKNOWN');
     }
-    await app.http
-      .get('/health')
-      .expect(200, {
-        status: 'ok',
-        datastores: { default: { status: 'ok', pool: { max: 10, borrowed: 0, waiting: 0 } } },
-      });
+    await app.http.get('/health').expect(200, {
+      status: 'ok',
+      datastores: { default: { status: 'ok', pool: { max: 10, borrowed: 0, waiting: 0 } } },
+    });
   });
 });
 

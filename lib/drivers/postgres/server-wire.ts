@@ -1,21 +1,14 @@
 import { connect } from 'node:net';
-import type { Client, ClientConfig, Connection, Submittable } from 'pg';
+import type { Client, ClientConfig, Connection } from 'pg';
 import type { DriverSettings } from '../../core/driver';
 import { settlesWithin } from '../../core/runtime/deadline';
 import { parseAddress } from '../shared/address';
 import { APPLICATION_NAME, loadClient } from '../shared/client-library';
 import { ABORT_GRACE } from '../shared/fetching';
 import { IdleConnections } from '../shared/idle-connections';
+import { Exchange } from './exchange';
 import { messagesFor } from './messages';
-import {
-  type Field,
-  type Outcome,
-  type Result,
-  SESSION_SETUP,
-  type Statement,
-  type Wire,
-  type WireSource,
-} from './wire';
+import { type Outcome, SESSION_SETUP, type Statement, type Wire, type WireSource } from './wire';
 
 const CANCEL_REQUEST = 80877102;
 // The name guards against a process number that has since gone to someone else.
@@ -131,52 +124,5 @@ class ServerWire implements Wire {
       helper.open().then(() => helper.send([terminate])),
     );
     void helper.end();
-  }
-}
-
-/** Several statements under one Sync, through pg's interface for custom queries. Values stay text. */
-class Exchange implements Submittable {
-  private readonly results: Result[] = [];
-  private fields: readonly Field[] = [];
-  private rows: Result['rows'] = [];
-
-  constructor(
-    readonly submit: (connection: Connection) => void,
-    private readonly settle: (outcome: Outcome) => void,
-  ) {}
-
-  handleRowDescription(message: { fields: Field[] }): void {
-    this.fields = message.fields;
-  }
-
-  handleDataRow(message: { fields: (string | null)[] }): void {
-    this.rows.push(message.fields);
-  }
-
-  handleCommandComplete(message: { text: string }): void {
-    this.results.push({ fields: this.fields, rows: this.rows, tag: message.text });
-    this.fields = [];
-    this.rows = [];
-  }
-
-  handleEmptyQuery(): void {
-    this.handleCommandComplete({ text: '' });
-  }
-
-  handleCopyInResponse(connection: { sendCopyFail(reason: string): void }): void {
-    connection.sendCopyFail('COPY FROM STDIN is not supported.');
-  }
-
-  handleCopyData(message: { chunk: Buffer }): void {
-    if (this.fields.length === 0) this.fields = [{ name: 'line', dataTypeID: 25 }];
-    this.rows.push([message.chunk.toString()]);
-  }
-
-  handleError(error: Error): void {
-    this.settle({ results: this.results, error });
-  }
-
-  handleReadyForQuery(): void {
-    this.settle({ results: this.results });
   }
 }
