@@ -5,7 +5,7 @@ import { type Engine, engineOf } from '../drivers';
 import { STARTERS, type Table, type TableColumn } from '../drivers/starters';
 import { BUILT_IN_ARCHIVE } from '../waterline/datastore';
 import { modelOf } from '../waterline/models';
-import type { AttributeDefinition, ModelSchema } from '../waterline/typings';
+import type { ModelSchema } from '../waterline/typings';
 import { readApp } from './app';
 import { type Command, UsageMistake } from './command-line';
 import { configOf } from './database';
@@ -50,12 +50,12 @@ function tableOf(schema: ModelSchema, { family, key, attributes }: Model): Table
     const { columnType = '_' } = definition.autoMigrations ?? {};
     return {
       name: attribute.column,
-      kind: kindOf(attribute, definition, attribute === key),
+      kind: kindOf(attribute, attribute === key),
       // Sails' own stand-ins start with an underscore, and each engine has its own word for a time.
       declared: columnType.startsWith('_') || attribute.time ? undefined : columnType,
       required: definition.required ?? false,
       unique: attribute.unique || attribute === key,
-      isFilter: definition.model !== undefined,
+      isFilter: attribute.isReference,
     };
   };
   const columns = attributes.filter((attribute) => attribute !== key).map(columnOf);
@@ -63,14 +63,10 @@ function tableOf(schema: ModelSchema, { family, key, attributes }: Model): Table
   return { name: family, key: columnOf(key), generatesKey, columns };
 }
 
-function kindOf(
-  { type, time, automatic, encrypted }: Attribute,
-  { model }: AttributeDefinition,
-  isKey: boolean,
-): ValueKind {
+function kindOf({ type, time, automatic, encrypted, isReference }: Attribute, isKey: boolean): ValueKind {
   if (encrypted) return 'text';
   if (time) return time;
-  if (type === 'number') return isKey || model || automatic ? 'integer' : 'decimal';
+  if (type === 'number') return isKey || isReference || automatic ? 'integer' : 'decimal';
   if (type === 'ref') return automatic ? 'timestamp' : 'text';
   return type === 'string' ? 'text' : type;
 }

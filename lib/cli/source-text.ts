@@ -71,7 +71,7 @@ export function typesSource(drafts: readonly ModelDraft[], routines: readonly Ro
       `  call(routine: ${literal(routine.name.toLowerCase())}, ${argumentsType(routine)}): Pending<${answerType(routine)}>;\n`,
   );
   return [
-    "// Written by `sails-oracle-sp generate models`. A number past 2^53 arrives as a string of its digits.\nimport type { Pending, ProcedureDatastore } from 'sails-oracle-sp';\n",
+    "// Written by `sails-oracle-sp generate models`. A number too long for a double may arrive as a string of its digits.\nimport type { Pending, ProcedureDatastore } from 'sails-oracle-sp';\n",
     'export type Rows = Record<string, unknown>[];\n',
     ...records,
     `/** Use it as \`sails.getDatastore() as Procedures\`. */\nexport interface Procedures extends Omit<ProcedureDatastore, 'call'> {\n${calls.join('')}}\n`,

@@ -14,6 +14,8 @@ export type Cell = string | number | boolean | Buffer | null;
 export interface Column {
   readonly name: string;
   readonly kind: ValueKind;
+  /** For values that do not compare as their text does. `nothing` is for those that only the database can compare. */
+  readonly comparesAs?: 'uuid' | 'clock' | 'nothing';
 }
 
 export interface TypedCell {

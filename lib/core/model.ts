@@ -14,6 +14,8 @@ export interface Attribute extends Subject {
   readonly type: AttributeType;
   readonly column: string;
   readonly unique: boolean;
+  /** It holds the key of an associated record. */
+  readonly isReference: boolean;
   /** A timestamp that Waterline sets by itself. */
   readonly automatic: boolean;
 }

@@ -9,7 +9,7 @@ export interface SqlType {
   readonly native: string;
   /** The least and greatest value of a bounded integer. */
   readonly range?: readonly [bigint, bigint];
-  /** The digits that a decimal keeps after the point. */
+  /** The digits that a decimal, or a time's seconds, keep after the point. */
   readonly scale?: number;
   /** The longest text or binary value that can be bound. */
   readonly maxBytes?: number;

@@ -3,6 +3,7 @@ import { quoted, suggestion } from '../core/names';
 import type { Dictionary } from '../core/rows/layout';
 import { isDictionary } from '../core/values/json';
 import { checkLimits } from '../waterline/criteria';
+import { refuseIgnoredFilters } from './ignored-filters';
 import type { BlueprintOptions, Request, SailsModel } from './typings';
 
 /** Parameters that Sails puts among the values although they are none. */
@@ -16,12 +17,13 @@ export function parseOptions(req: Request, blueprint: string): BlueprintOptions 
   const where = options.criteria?.where;
   checkLimits(where);
   for (const populate of Object.values(options.populates ?? {})) checkLimits(populate?.where);
-  if (blueprint === 'find') refuseIgnoredFilters(req, model, where);
+  refuseIgnoredFilters(req, blueprint, options);
   if (isDictionary(where)) trimNumbers(model, where);
 
   const values = options.newRecord ?? options.valuesToSet;
   if (!values) return options;
   if (Array.isArray(req.body)) throw errorOf('E_INVALID_VALUE', 'The body must be one record, not a list.');
+  if (options.valuesToSet) refuseChangedKey(req, model, where);
   refuseUnknownValues(req, model, values);
   trimNumbers(model, values);
   for (const [name, value] of Object.entries(values)) {
@@ -50,17 +52,13 @@ function parseAsTheAppDoes(req: Request): BlueprintOptions {
   }
 }
 
-/** Once there is a `where`, Sails looks at no other filter. */
-function refuseIgnoredFilters(req: Request, model: SailsModel, where: unknown): void {
-  if (where !== undefined && !isDictionary(where))
-    throw errorOf('E_INVALID_CRITERIA', '`where` must be a JSON object.');
-  const parameters = req.allParams();
-  if (!parameters.where) return;
-  const used = JSON.stringify(where);
-  const ignored = Object.keys(parameters).find(
-    (name) => Object.hasOwn(model.attributes, name) && !used.includes(`"${name}":`),
-  );
-  if (ignored) throw errorOf('E_INVALID_CRITERIA', `With \`where\`, the filter ${quoted(ignored)} must be inside it.`);
+/** Sails puts the key of the path in its place. */
+function refuseChangedKey({ body }: Request, { primaryKey, attributes }: SailsModel, where: Dictionary = {}): void {
+  const sent = isDictionary(body) ? body[primaryKey] : undefined;
+  if (sent === undefined || sent === null || sent === '') return;
+  const plain = attributes[primaryKey]!.type === 'number' ? Number : (key: unknown) => String(key).trim();
+  if (Object.is(plain(sent), plain(where[primaryKey]))) return;
+  throw errorOf('E_NO_OVERLOAD', `${quoted(primaryKey)} cannot be changed.`);
 }
 
 /** Waterline drops them, unless the model has `schema: false`; then its callbacks may use them, and the adapter refuses the rest. */

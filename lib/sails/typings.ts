@@ -107,13 +107,13 @@ export interface Sails {
     models: ModelDefinition;
     orm?: { moduleDefinitions: { models: Record<string, ModelDefinition>; adapters?: Dictionary } };
     routes?: Dictionary;
-    blueprints: { mirror?: boolean; parseBlueprintOptions(req: Request): BlueprintOptions };
+    blueprints: { mirror?: boolean; parseBlueprintOptions: (req: Request) => BlueprintOptions };
     procedures?: unknown;
     beforeShutdown?: (done: Callback) => void;
   };
   readonly hooks: {
     pubsub?: unknown;
-    blueprints?: unknown;
+    blueprints?: { defaults: Pick<Sails['config'], 'blueprints'> };
     responses?: { middleware: Record<string, (this: { req: Request; res: Response }, data?: unknown) => unknown> };
   };
   readonly modules: { loadModels: (done: Callback<Record<string, ModelDefinition>>) => void };

@@ -63,12 +63,12 @@ export function createAdapter(host: Host): Adapter {
 
     find: (datastoreName, query, done) => {
       if (isMigrationBackup(query)) return done(undefined, []);
-      if (!ForeignPopulate.recognizes(query)) return findRecords(datastoreName, query, done);
       try {
-        foreignPopulates.get(opened(datastores, datastoreName))!.find(query, done);
+        if (foreignPopulates.get(opened(datastores, datastoreName))!.find(query, done)) return;
       } catch (error) {
-        done(error);
+        return done(error);
       }
+      findRecords(datastoreName, query, done);
     },
     join: findRecords,
     count: method((datastore, { using, criteria, meta }) => {

@@ -5,9 +5,9 @@ import { planRead } from '../core/planning/plan-read';
 import type { Query } from '../core/query';
 import { type Dictionary, type Row, valueIn } from '../core/rows/layout';
 import { Lease, type Work } from '../core/runtime/lease';
+import { isDictionary } from '../core/values/json';
 import { checkLimits, selectionOf, toQuery } from './criteria';
 import type { Datastore } from './datastore';
-import { attributeAt } from './models';
 import { distinct } from './populate';
 import type { AdapterQuery, Callback } from './typings';
 
@@ -26,6 +26,10 @@ interface Batch {
   readonly groups: Promise<Map<string, Row[]>>;
 }
 
+type Link = { readonly attribute: Attribute } & (
+  { readonly key: string | number | null } | { readonly keys: unknown[] }
+);
+
 /** What is known from the parent before. `rows` is the whole family, or null if that is too large to hold. */
 interface Memo {
   readonly signature: string;
@@ -39,32 +43,30 @@ export class ForeignPopulate {
 
   constructor(private readonly datastore: Datastore) {}
 
-  /** Such a query ends in a condition on the parent's key, or on a list of keys from a junction. */
-  static recognizes({ joins, criteria }: AdapterQuery): boolean {
-    return joins === undefined && Array.isArray(criteria.where?.and) && criteria.where.and.length > 0;
-  }
-
-  find({ using, criteria, meta }: AdapterQuery, done: Callback<Dictionary[]>): void {
+  /**
+   * Answers a query that ends in a condition on a key or a reference, and says whether it did. Waterline's
+   * other queries can look the same, so the answer must be what a plain `find` would give.
+   */
+  find({ using, criteria, joins, meta }: AdapterQuery, done: Callback<Dictionary[]>): boolean {
     const { store } = this.datastore;
     const model = this.datastore.model(using);
-    const terms = criteria.where!.and as Dictionary[];
+    const terms = (criteria.where?.and ?? []) as Dictionary[];
+    const link = joins === undefined && linkIn(model, terms.at(-1));
+    if (!link) return false;
     const shared = { ...criteria, where: { and: terms.slice(0, -1) } };
     checkLimits(shared.where);
-    const [column, constraint] = Object.entries(terms.at(-1)!)[0]!;
     // Waterline passes the parent's connection on, whichever datastore it is of.
     const connection = meta?.leasedConnection;
     const question: Question = {
-      signature: JSON.stringify([using, column, shared, store.identity()]),
+      signature: JSON.stringify([using, link.attribute.name, shared, store.identity()]),
       model,
       query: toQuery(model, shared),
-      attribute: attributeAt(model, column),
+      attribute: link.attribute,
       lease: connection instanceof Lease && connection.belongsTo(store) ? connection : undefined,
     };
     const selection = selectionOf(model, criteria);
-    const listed = (constraint as { in?: unknown[] } | null)?.in;
-    const answer = listed
-      ? this.findListed(question, distinct(listed))
-      : this.findBatched(question, constraint as string | number | null);
+    const answer =
+      'keys' in link ? this.findListed(question, distinct(link.keys)) : this.findBatched(question, link.key);
     answer.then(({ rows, memo }) => {
       const records = rows.map(({ layout, cells }) => layout.toRecord(cells, 'column', selection));
       // Through a junction, the next parent's query comes from within this callback, and no other can.
@@ -75,6 +77,7 @@ export class ForeignPopulate {
         this.memo = undefined;
       }
     }, done);
+    return true;
   }
 
   /** Without a junction, the queries of all parents come in one turn. */
@@ -126,4 +129,14 @@ export class ForeignPopulate {
   private read<T>(lease: Lease | undefined, work: Work<T>): Promise<T> {
     return this.datastore.store.run({ writes: false, work }, lease);
   }
+}
+
+function linkIn(model: Model, term: Dictionary = {}): Link | undefined {
+  const [[column, key] = []] = Object.entries(term);
+  const attribute = model.attributes.find((candidate) => candidate.column === column);
+  if (!attribute || !(attribute === model.key || attribute.isReference)) return undefined;
+  // A reference may well be NULL, but no key is.
+  if (typeof key === 'string' || typeof key === 'number' || (key === null && attribute === model.key))
+    return { attribute, key };
+  return isDictionary(key) && Array.isArray(key.in) ? { attribute, keys: key.in } : undefined;
 }

@@ -29,6 +29,7 @@ function attributeOf(name: string, definition: AttributeDefinition, type: Attrib
     column: definition.columnName ?? name,
     type,
     unique,
+    isReference: definition.model !== undefined,
     automatic: Boolean(definition.autoCreatedAt ?? definition.autoUpdatedAt),
     time: /^date$/i.test(columnType) ? 'date' : isTimestamp ? 'timestamp' : undefined,
     encrypted: definition.encrypt,

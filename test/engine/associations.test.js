@@ -156,6 +156,34 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
     await app.http.get('/customer/nonsense/tags').expect(400);
   });
 
+  it('refuses a filter beside the `where` of an association', () =>
+    app.http.get(`/customer/${ann.id}/purchases?where={"total":5}&label=x`).expect(400));
+
+  it('follows any criteria when it populates across datastores or cascades', async () => {
+    const { customer, purchase, tagging } = app.models;
+    const LAST_TERMS = [
+      { level: { '>': 6 } },
+      { remark: null },
+      { or: [{ level: 7 }, { level: 8 }] },
+      { name: { contains: 'Gone' } },
+    ];
+    for (const term of [
+      ...LAST_TERMS,
+      (id) => ({ id }),
+      (id) => ({ id: [id, 9999] }),
+      (id) => ({ id: { '>=': id } }),
+    ]) {
+      const { id } = await customer.create({ name: 'Gone', level: 7, tags: ['red'] }).fetch();
+      const where = () => ({ and: [{ name: 'Gone' }, typeof term === 'function' ? term(id) : structuredClone(term)] });
+      assert.deepEqual(pluck(await customer.find(where()).populate('reviews'), 'id'), [id]);
+      await customer.destroy(where());
+      assert.deepEqual([await customer.count({ id }), await tagging.count({ customer: id })], [0, 0]);
+    }
+    await purchase.create({ label: 'orphan', gifts: ['green'] });
+    await purchase.destroy({ and: [{ label: 'orphan' }, { customer: null }] });
+    assert.equal(await app.models.purchase_gifts__tag_purchases.count({ tag_purchases: 'green' }), 0);
+  });
+
   it('keeps no part of a write whose collection fails', async () => {
     const { customer } = app.models;
     const tooLong = 'x'.repeat(engine.dialect === 'postgres' ? 0 : 5000) || 'nul\0';

@@ -44,11 +44,20 @@ async function callCreate(session: Session, model: Model, values: Values): Promi
   const sent = plan.inputs.filter(({ value }) => value !== null);
   const facts = [...told, ...sent];
   names.push(...sent.map(({ parameter }) => stemOf(parameter)));
-  // A lone returned value that stands for no attribute is the key, whatever its name.
   const hasKey = names.some((name) => attributeFor(model, name) === model.key);
-  if (!hasKey && told.length === 1 && !attributeFor(model, names[0]!)) names[0] = model.key.column;
+  if (!hasKey && told.length === 1) {
+    const isResult = returned[0] !== undefined && returned[0].parameter === plan.routine.result;
+    if (isResult || soundsLikeKey(model, names[0]!)) names[0] = model.key.column;
+  }
   const columns = facts.map(({ kind }, index) => ({ name: names[index]!, kind }));
   return { layout: Layout.of(model, columns), cells: facts.map(({ value }) => value) };
+}
+
+/** Any other lone value may be a status or a count, and would name someone else's record. */
+function soundsLikeKey(model: Model, name: string): boolean {
+  const core = name.toLowerCase().replace(/^(new|out|o)_|_out$/g, '');
+  const isKeyName = ['id', 'key', 'last_insert_id()', model.key.column.toLowerCase()].includes(core);
+  return isKeyName && !attributeFor(model, name);
 }
 
 async function readBack(session: Session, model: Model, known: Row): Promise<Row> {

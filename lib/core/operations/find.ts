@@ -2,7 +2,8 @@ import type { Attribute, Model } from '../model';
 import { planRead } from '../planning/plan-read';
 import type { SignatureSet } from '../planning/signature-set';
 import type { Query } from '../query';
-import { type Row, valueIn } from '../rows/layout';
+import type { Row } from '../rows/layout';
+import type { Ordering } from '../rows/ordering';
 import { createPage, type Page } from '../rows/page';
 import { RowBudget } from '../rows/row-budget';
 import type { Session } from '../runtime/session';
@@ -40,13 +41,29 @@ export function findGroups(
     const plan = planRead(session.signatures.family(model), { where, sort: query.sort, skip: 0, limit: Infinity });
     const budget = new RowBudget(session.maxRows);
     const pages = new Map<string, Page>();
+    let spellings: Map<string | number, string[]> | undefined;
     const take: RowTaker = (layout, cells, { trusted }) => {
-      const group = String(trusted.get(attribute) ?? valueIn({ layout, cells }, attribute));
-      let page = pages.get(group);
-      if (!page) pages.set(group, (page = createPage(query, budget)));
-      return page.add(layout, cells) || !trusted.has(attribute);
+      const add = (group: string): boolean => {
+        if (!pages.has(group)) pages.set(group, createPage(query, budget));
+        return pages.get(group)!.add(layout, cells);
+      };
+      if (trusted.has(attribute)) return add(String(trusted.get(attribute)));
+      const { index, ordering } = layout.require(attribute);
+      spellings ??= byFingerprint(values, ordering);
+      spellings.get(ordering.fingerprint(cells[index]!))?.forEach(add);
+      return true;
     };
     await scan(session, model, plan, take, { everyCall: true });
     return new Map([...pages].map(([group, page]) => [group, page.rows()]));
   });
+}
+
+/** A value need not be spelt as the rows have it: `007` finds 7. */
+function byFingerprint(values: readonly unknown[], ordering: Ordering): Map<string | number, string[]> {
+  const spellings = new Map<string | number, string[]>();
+  for (const value of values) {
+    const fingerprint = ordering.fingerprint(ordering.operand(value));
+    spellings.set(fingerprint, [...(spellings.get(fingerprint) ?? []), String(value)]);
+  }
+  return spellings;
 }

@@ -2,7 +2,7 @@ import type { Binding, Cell, Column } from '../driver';
 import type { Model } from '../model';
 import type { ReadCall, ReadPlan } from '../planning/plan-read';
 import { compileFilter, type Filter } from '../rows/filter';
-import { Layout } from '../rows/layout';
+import { Layout, valueIn } from '../rows/layout';
 import type { Session } from '../runtime/session';
 import { stemOf } from '../signatures';
 
@@ -28,7 +28,7 @@ export async function scan(
 ): Promise<void> {
   const { overload, calls, remainder } = plan;
   const rowsWanted = rowsWantedBy(plan);
-  const taker = calls.length > 1 && !options.everyCall ? withoutRepeats(model, take) : take;
+  const taker = calls.length > 1 && !options.everyCall ? withoutRepeats(model, calls, take) : take;
   let prepared: { layout: Layout; matches: Filter } | undefined;
   let wantsMore = true;
 
@@ -78,18 +78,19 @@ function holdsRow(outputs: readonly Binding[], call: ReadCall): boolean {
   return outputs.some((output) => output.value !== null && !wasGiven(output));
 }
 
-/** Two values of an `in` list can find one row, as `it` and `IT` do under a collation that ignores case. */
-function withoutRepeats(model: Model, take: RowTaker): RowTaker {
-  const firstKeys = new Set<Cell | undefined>();
-  let current: ReadCall | undefined;
-  let isRepeat = false;
+/** Two values of an `in` list can find one row: a person with two roles, or `it` and `IT` where case is ignored. */
+function withoutRepeats(model: Model, calls: readonly ReadCall[], take: RowTaker): RowTaker {
+  const listed = [...calls[0]!.trusted].find(([attribute, value]) => calls[1]!.trusted.get(attribute) !== value)![0];
+  const turns = new Map(calls.map(({ trusted }, turn) => [trusted.get(listed), turn]));
+  const seen = new Set<unknown>();
   return (layout, cells, call) => {
-    if (call !== current) {
-      const field = layout.find(model.key);
-      current = call;
-      isRepeat = field !== undefined && firstKeys.has(cells[field.index]);
-      if (field) firstKeys.add(cells[field.index]);
-    }
-    return isRepeat || take(layout, cells, call);
+    const row = { layout, cells };
+    const key = valueIn(row, model.key) ?? null;
+    const turn = turns.get(call.trusted.get(listed))!;
+    // A row that holds a listed value came with that value's call, so most keys need not be kept.
+    const ownTurn = turns.get(valueIn(row, listed)) ?? Infinity;
+    if (ownTurn < turn || seen.has(key)) return true;
+    if (ownTurn !== turn && key !== null) seen.add(key);
+    return take(layout, cells, call);
   };
 }

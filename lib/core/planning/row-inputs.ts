@@ -1,6 +1,6 @@
 import type { Binding } from '../driver';
-import type { Values } from '../model';
-import type { Row } from '../rows/layout';
+import type { Attribute, Values } from '../model';
+import { type Row, valueIn } from '../rows/layout';
 import { type Parameter, stemOf } from '../signatures';
 import { bind, bindCell, bindNull, refusalOf } from '../values/bind';
 import type { Family, Overload } from './family';
@@ -28,7 +28,7 @@ export function inputsForRow(family: Family, overload: Overload, row: Row, value
 
   for (const [attribute, parameter] of overload.takes) {
     const isKey = attribute === family.model.key;
-    if (values.has(attribute) && !isKey) inputs.push(bind(parameter, values.get(attribute), attribute));
+    if (values.has(attribute) && !isKey) inputs.push(bindSent(parameter, row, attribute, values.get(attribute)));
     else fill(parameter, row.layout.find(attribute)?.index ?? -1, attribute.name, isKey);
   }
   for (const parameter of overload.others) {
@@ -45,6 +45,13 @@ export function inputsForRow(family: Family, overload: Overload, row: Row, value
   // Naming the defaulted parameters as well is the one way to tell this overload from a shorter one.
   if (isAmbiguous()) inputs.push(...defaulted);
   return { overload, inputs, missing, ambiguous: isAmbiguous() };
+}
+
+/** A number that comes back as it was read stands for the row's own, whose last digits a double may lack. */
+function bindSent(parameter: Parameter, row: Row, attribute: Attribute, value: unknown): Binding {
+  const field = row.layout.find(attribute);
+  const isEcho = field?.column.kind === 'decimal' && typeof value === 'number' && value === valueIn(row, attribute);
+  return isEcho ? bindCell(parameter, row.cells[field.index]!, field.column) : bind(parameter, value, attribute);
 }
 
 /** The error that the first value unfit for this overload would give. */

@@ -29,7 +29,7 @@ export class Layout {
 
   static of(model: Model, columns: readonly Column[]): Layout {
     let shape = '';
-    for (const { name, kind } of columns) shape += `${name}\0${kind}\0`;
+    for (const { name, kind, comparesAs } of columns) shape += `${name}\0${comparesAs ?? kind}\0`;
     return Layout.cache.get(model, shape, () => new Layout(model, columns));
   }
 
@@ -48,7 +48,7 @@ export class Layout {
         index,
         column,
         decode: decoderFor(kind, attribute),
-        ordering: orderingFor(kind, attribute),
+        ordering: orderingFor(column, attribute),
       });
     }
   }

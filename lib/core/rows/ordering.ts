@@ -1,3 +1,4 @@
+import type { Column } from '../driver';
 import type { Attribute } from '../model';
 import type { ValueKind } from '../signatures';
 import { parseBoolean } from '../values/booleans';
@@ -5,6 +6,7 @@ import type { Present } from '../values/from-cell';
 import { canonicalJson, parseJson } from '../values/json';
 import { compareDecimals, compareFloats, plainDecimal } from '../values/numbers';
 import { refuse, toCell } from '../values/to-cell';
+import { specialOrdering } from './special-ordering';
 
 /** How the cells of one column compare, the same on every engine. */
 export interface Ordering {
@@ -51,7 +53,8 @@ const KIND_IN_TEXT: Partial<Record<Attribute['type'], ValueKind>> = {
   json: 'json',
 };
 
-export function orderingFor(columnKind: ValueKind, attribute: Attribute): Ordering {
+export function orderingFor({ kind: columnKind, comparesAs }: Column, attribute: Attribute): Ordering {
+  if (comparesAs) return specialOrdering(comparesAs, attribute);
   const kind = (columnKind === 'text' && !attribute.encrypted && KIND_IN_TEXT[attribute.type]) || columnKind;
   return {
     ...RULES[kind],

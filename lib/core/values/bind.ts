@@ -2,7 +2,7 @@ import type { Binding, Cell, Column } from '../driver';
 import { hasCode } from '../errors';
 import type { Subject } from '../model';
 import type { Parameter, ValueKind } from '../signatures';
-import { scaleOf } from './numbers';
+import { scaleOf, withoutTrailingZeros } from './numbers';
 import { dateIfMidnight } from './times';
 import { inferKind, refuse, toCell } from './to-cell';
 
@@ -17,7 +17,7 @@ export function bind(parameter: Parameter, value: unknown, subject: Subject): Bi
 export function bindFilter(parameter: Parameter, value: unknown, subject: Subject): Binding | undefined {
   const binding = looseBinding(parameter, value, subject);
   if (binding.value === null) refuse(subject, 'a value, not empty');
-  return misfitOf(binding) ? undefined : binding;
+  return misfitOf(binding) || isTooFine(binding) ? undefined : binding;
 }
 
 export function bindNull(parameter: Parameter): Binding {
@@ -59,4 +59,10 @@ function misfitOf({ parameter, kind, value }: Binding): string | undefined {
   if (scaleOf(value) > scale) return scale === 0 ? 'a whole number' : `a number with at most ${scale} decimal places`;
   if (range && (BigInt(value) < range[0] || BigInt(value) > range[1])) return `from ${range[0]} to ${range[1]}`;
   return undefined;
+}
+
+/** A write cuts such a time short, as SQL does. A filter that was cut would find rows of another time. */
+function isTooFine({ parameter: { type }, kind, value }: Binding): boolean {
+  if (type.scale === undefined || (kind !== 'datetime' && kind !== 'timestamp')) return false;
+  return withoutTrailingZeros(String(value).slice(20, -1)).length > type.scale;
 }

@@ -4,7 +4,7 @@ import type { Subject } from '../model';
 import type { SqlType, ValueKind } from '../signatures';
 import { parseBoolean } from './booleans';
 import { parseJson } from './json';
-import { numberOrDigits, plainDecimal } from './numbers';
+import { fitsDouble, numberOrDigits, plainDecimal } from './numbers';
 import { dateIfMidnight } from './times';
 
 export type Present = Exclude<Cell, null>;
@@ -12,6 +12,7 @@ export type Decoder = (cell: Present) => unknown;
 
 const asIs: Decoder = (cell) => cell;
 const asNumber: Decoder = (cell) => numberOrDigits(cell as string | number);
+const asExact: Decoder = (cell) => (fitsDouble(String(cell)) ? asNumber(cell) : String(cell));
 const asFloat: Decoder = (cell) => (Number.isFinite(Number(cell)) ? Number(cell) : String(cell));
 
 /** How the cells of a column become the values of an attribute. */
@@ -40,7 +41,8 @@ export function isTime(kind: SqlType['kind']): boolean {
 }
 
 function naturalDecoder(kind: ValueKind, subject: Subject): Decoder {
-  if (kind === 'integer' || kind === 'decimal') return asNumber;
+  if (kind === 'integer' || kind === 'decimal')
+    return kind === 'integer' || subject.type === 'number' ? asNumber : asExact;
   if (kind === 'float') return asFloat;
   if (kind === 'json') return jsonDecoder(subject);
   const showsDate = subject.time ? subject.time === 'date' : kind === 'datetime';

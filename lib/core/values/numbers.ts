@@ -36,6 +36,11 @@ export function numberOrDigits(value: string | number): number | string {
   return Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : String(value);
 }
 
+/** Whether a double gives these digits back. */
+export function fitsDouble(digits: string): boolean {
+  return isShort(digits) || plainDecimal(String(Number(digits))) === plainDecimal(digits);
+}
+
 export function compareDecimals(a: string | number, b: string | number): number {
   const difference = compareFloats(a, b);
   if (difference !== 0 || a === b || (isShort(a) && isShort(b))) return difference;

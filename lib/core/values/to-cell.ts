@@ -5,7 +5,7 @@ import { quoted } from '../names';
 import type { ValueKind } from '../signatures';
 import { parseBoolean } from './booleans';
 import { isDictionary } from './json';
-import { plainDecimal } from './numbers';
+import { fitsDouble, plainDecimal } from './numbers';
 import { type ParsedTime, parseTime } from './times';
 
 const LONE_SURROGATE = /\p{Surrogate}/u;
@@ -56,7 +56,10 @@ function toDigits(value: unknown, subject: Subject): string {
 }
 
 function toFloat(value: unknown, subject: Subject): number {
-  const number = typeof value === 'number' ? value : Number(toDigits(value, subject));
+  const digits = typeof value === 'number' ? undefined : toDigits(value, subject);
+  if (digits && !digits.includes('.') && !fitsDouble(digits))
+    refuse(subject, 'a number that floating point holds exactly');
+  const number = Number(digits ?? value);
   return Number.isFinite(number) ? number : refuse(subject, 'a finite number');
 }
 

@@ -8,7 +8,7 @@ const INTEGER_BITS: Record<string, number> = {
 const KINDS: readonly (readonly [RegExp, SqlType['kind']])[] = [
   [/^(BOOL|BOOLEAN|BIT\(1\)|BIT$)/, 'boolean'],
   [/^(FLOAT|DOUBLE|REAL)/, 'float'],
-  [/^(DATETIME|TIMESTAMP)/, 'timestamp'],
+
   [/^JSON/, 'json'],
   [/^(\w*BLOB|(VAR)?BINARY|RAW|LONG VARBINARY)/, 'binary'],
   [/^(N?(VAR)?CHAR|NATIONAL|\w*TEXT|CLOB|LONG|ENUM|SET|TIME|UUID|INET)/, 'text'],
@@ -31,6 +31,7 @@ export function typeOf(native: string, isOracleMode: boolean): SqlType {
   if (['DECIMAL', 'DEC', 'NUMERIC', 'FIXED', 'NUMBER'].includes(word))
     return { kind: 'decimal', native, scale: Number(scale) };
   // In Oracle mode, a DATE also holds a time.
-  if (word === 'DATE') return { kind: isOracleMode ? 'datetime' : 'date', native };
+  if (word === 'DATE') return { kind: isOracleMode ? 'datetime' : 'date', native, scale: 0 };
+  if (word === 'DATETIME' || word === 'TIMESTAMP') return { kind: 'timestamp', native, scale: Number(precision ?? 0) };
   return { kind: KINDS.find(([pattern]) => pattern.test(text))?.[1] ?? 'unsupported', native };
 }

@@ -6,19 +6,20 @@ import { isTime } from '../../core/values/from-cell';
 import { shortestFloat32 } from '../../core/values/numbers';
 import { sqlTimestamp, timestampCell } from '../../core/values/times';
 
-interface ColumnType {
-  readonly kind: ValueKind;
+interface ColumnType extends Omit<Column, 'name'> {
   readonly convert?: (value: never) => Cell;
 }
 
 /** The connector's options under which it gives values in the forms expected here. */
 export const VALUE_OPTIONS = {
-  ...{ rowsAsArray: true, dateStrings: true, autoJsonMap: false, jsonStrings: true, bitOneIsBoolean: true },
+  ...{ rowsAsArray: true, dateStrings: true, autoJsonMap: false, jsonStrings: true, bitOneIsBoolean: false },
   ...{ bigIntAsNumber: false, decimalAsNumber: false, supportBigNumbers: false, metaAsArray: false },
 };
 
 const BINARY_COLLATION = 63;
 const INTEGER: ColumnType = { kind: 'integer' };
+/** A column comes as the byte 1, and an OUT value as the digit. */
+const ONE_BIT: ColumnType = { kind: 'boolean', convert: (bits: Buffer) => (bits[0]! & 1) === 1 };
 const TIMESTAMP: ColumnType = { kind: 'timestamp', convert: timestampCell };
 
 const COLUMN_TYPES: Record<string, ColumnType> = {
@@ -30,7 +31,7 @@ const COLUMN_TYPES: Record<string, ColumnType> = {
   DATE: { kind: 'date' },
   DATETIME: TIMESTAMP,
   TIMESTAMP,
-  TIME: { kind: 'text' },
+  TIME: { kind: 'text', comparesAs: 'clock' },
   NULL: { kind: 'text' },
   JSON: { kind: 'json' },
   GEOMETRY: { kind: 'json', convert: (shape: unknown) => JSON.stringify(shape) },
@@ -42,7 +43,10 @@ export function encode(cell: TypedCell | undefined): Cell {
 }
 
 export function columnsOf(fields: readonly FieldInfo[]): Column[] {
-  return fields.map((field) => ({ name: field.name(), kind: typeOf(field).kind }));
+  return fields.map((field) => {
+    const { kind, comparesAs } = typeOf(field);
+    return { name: field.name(), kind, comparesAs };
+  });
 }
 
 /** Converts in place. */
@@ -68,11 +72,12 @@ export function outputOf(parameter: Parameter, { kind }: Column, value: Cell): B
 
 function typeOf(field: FieldInfo): ColumnType {
   const type: string = field.type;
-  if (type === 'BIT') return { kind: field.columnLength === 1 ? 'boolean' : 'binary' };
+  if (type === 'BIT') return field.columnLength === 1 ? ONE_BIT : { kind: 'binary' };
   const known = COLUMN_TYPES[type];
   if (known) return known;
-  const details = field as FieldInfo & { isDataTypeFormatJson(): boolean; isSet(): boolean };
+  const details = field as FieldInfo & { isDataTypeFormatJson(): boolean; isSet(): boolean; dataTypeName?: string };
   if (details.isDataTypeFormatJson()) return { kind: 'json' };
+  if (details.dataTypeName === 'uuid') return { kind: 'text', comparesAs: 'uuid' };
   if (field.collation.index === BINARY_COLLATION) return { kind: 'binary' };
   return { kind: 'text', convert: details.isSet() ? String : undefined };
 }

@@ -1,7 +1,7 @@
 import type { Cell } from '../../core/driver';
 import { signedRange, type SqlType, type ValueKind } from '../../core/signatures';
 import { parseJson } from '../../core/values/json';
-import { plainDecimal, scaleOf, shortestFloat32 } from '../../core/values/numbers';
+import { fitsDouble, plainDecimal, scaleOf, shortestFloat32 } from '../../core/values/numbers';
 import { sqlTimestamp, timestampCell } from '../../core/values/times';
 import { withoutPadding } from '../shared/fetching';
 import { type Library, numberCell } from './values';
@@ -105,6 +105,7 @@ export const PARAMETER_TYPES: ReadonlyMap<string, ParameterType> = new Map(
     DATE: {
       ...TIMESTAMP,
       kind: 'datetime',
+      scale: 0,
       encode: (cell: string) => ({ type: 'DB_TYPE_VARCHAR', value: sqlTimestamp(cell).slice(0, 19) }),
       fromBind: (bind) => `TO_DATE(${bind}, ${SECONDS})`,
       variable: { declaration: 'DATE', toText: (name) => `TO_CHAR(${name}, ${SECONDS})` },
@@ -117,7 +118,7 @@ export const PARAMETER_TYPES: ReadonlyMap<string, ParameterType> = new Map(
 
 export function encodeNumber(cell: string | number): Bound {
   const digits = plainDecimal(String(cell))!;
-  if (plainDecimal(String(Number(digits))) === digits && Math.abs(Number(digits)) <= Number.MAX_SAFE_INTEGER) {
+  if (fitsDouble(digits) && Math.abs(Number(digits)) <= Number.MAX_SAFE_INTEGER) {
     return { type: 'DB_TYPE_NUMBER', value: Number(digits) };
   }
   const scale = scaleOf(digits);

@@ -1,15 +1,13 @@
 import type oracledb from 'oracledb';
 import type { Cell, Column } from '../../core/driver';
 import { internalError } from '../../core/errors';
-import type { ValueKind } from '../../core/signatures';
 import { plainDecimal, shortestFloat32 } from '../../core/values/numbers';
 import { withoutPadding } from '../shared/fetching';
 
 export type Library = typeof oracledb;
 export type Metadata = Pick<oracledb.Metadata<unknown>, 'name' | 'dbType'>;
 
-interface ColumnType {
-  readonly kind: ValueKind;
+interface ColumnType extends Omit<Column, 'name'> {
   readonly fetchAs?: 'DB_TYPE_VARCHAR' | 'DB_TYPE_RAW';
   readonly convert?: (value: never) => Cell;
   /** Its first batch may come short although rows remain. */
@@ -20,7 +18,7 @@ const TEXT: ColumnType = { kind: 'text' };
 const PADDED: ColumnType = { kind: 'text', convert: withoutPadding };
 const LARGE_TEXT: ColumnType = { kind: 'text', fetchAs: 'DB_TYPE_VARCHAR', isLarge: true };
 const INSTANT: ColumnType = { kind: 'timestamp', convert: (time: Date) => time.toISOString() };
-const AS_JSON: ColumnType = { kind: 'json', convert: (value: unknown) => JSON.stringify(value) };
+const AS_JSON: ColumnType = { kind: 'json', comparesAs: 'nothing', convert: (value: unknown) => JSON.stringify(value) };
 
 /** By the name of oracledb's type. Numbers are fetched as text, since oracledb would round them. */
 const COLUMN_TYPES: Record<string, ColumnType> = {
@@ -73,7 +71,10 @@ export function fetchOptions(library: Library): oracledb.ExecuteOptions {
 }
 
 export function columnsOf(metadata: readonly Metadata[]): Column[] {
-  return metadata.map((column) => ({ name: column.name, kind: typeOf(column).kind }));
+  return metadata.map((column) => {
+    const { kind, comparesAs } = typeOf(column);
+    return { name: column.name, kind, comparesAs };
+  });
 }
 
 export function hasLargeColumn(metadata: readonly Metadata[]): boolean {

@@ -1,11 +1,10 @@
 import type { Cell, Column } from '../../core/driver';
-import { signedRange, type SqlType, type ValueKind } from '../../core/signatures';
+import { signedRange, type SqlType } from '../../core/signatures';
 import { parseTime, timestampCell } from '../../core/values/times';
 import { withoutPadding } from '../shared/fetching';
 import type { Result } from './wire';
 
-interface BuiltIn {
-  readonly kind: ValueKind;
+interface BuiltIn extends Omit<Column, 'name'> {
   readonly range?: SqlType['range'];
   readonly parse?: (text: string) => Cell;
 }
@@ -26,6 +25,10 @@ const BUILT_INS = new Map<number, BuiltIn>([
   [1184, { kind: 'timestamp', parse: zonedTimestampCell }],
   [1700, { kind: 'decimal' }],
   [3802, { kind: 'json' }],
+  [1083, { kind: 'text', comparesAs: 'clock' }],
+  [2950, { kind: 'text', comparesAs: 'uuid' }],
+  // cidr, money, inet, interval, and time with a zone.
+  ...[650, 790, 869, 1186, 1266].map((oid): [number, BuiltIn] => [oid, { kind: 'text', comparesAs: 'nothing' }]),
 ]);
 
 export const REFCURSOR = 1790;
@@ -36,7 +39,10 @@ export function scalarType(oid: number, native: string): SqlType {
 }
 
 export function columnsOf({ fields }: Result): Column[] {
-  return fields.map(({ name, dataTypeID }) => ({ name, kind: BUILT_INS.get(dataTypeID)?.kind ?? 'text' }));
+  return fields.map(({ name, dataTypeID }) => {
+    const { kind = 'text', comparesAs } = BUILT_INS.get(dataTypeID) ?? {};
+    return { name, kind, comparesAs };
+  });
 }
 
 /** Converts in place, and only the columns whose text is not a cell already. */
