@@ -30,6 +30,7 @@ export interface SailsModel extends LiveModel {
     options?: { previous?: Dictionary },
   ) => void;
   _publishDestroy: (key: unknown, omit?: Request | false, options?: { previous: Dictionary }) => void;
+  _publishRPS: (key: Key, event: { verb: string; id: Key }, omit?: unknown) => void;
   _publishRemove(
     key: unknown,
     alias: string,

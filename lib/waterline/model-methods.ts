@@ -1,4 +1,3 @@
-import { promisify } from 'node:util';
 import type { Store } from '../core/runtime/store';
 import { isDictionary } from '../core/values/json';
 import { renamer, restoreNames } from './column-names';
@@ -24,9 +23,9 @@ export function extendModel(model: LiveModel, store: Store): void {
       const [callback, meta] = args.slice(callbackAt) as [Callback?, Meta?];
       const run = deferred._handleExec.bind(deferred);
       deferred._handleExec = (done) =>
-        write(model, store, name, deferred._wlQueryInfo, run, (error, result) => {
+        write(model, store, name, deferred._wlQueryInfo, run, (...outcome) => {
           restoreNames(model, deferred._wlQueryInfo.valuesToSet);
-          done(error, result);
+          done(...outcome);
         });
       if (meta) deferred.meta({ ...meta });
       return callback ? void deferred.exec(callback) : deferred;
@@ -65,20 +64,18 @@ function write(
   const collections = query.collectionAttrName
     ? [query.collectionAttrName]
     : names.flat().filter((name) => model.attributes[name]?.collection);
-  if (
-    collections.length === 0 ||
-    query.meta?.leasedConnection ||
-    query.meta?.stopAfter ||
-    !canShareTransaction(model, method, collections)
-  )
+  if (collections.length === 0 || query.meta?.stopAfter || !canShareTransaction(model, method, collections))
     return run(done);
   // Waterline writes a collection in steps of its own, and a late failure must not leave the early ones.
-  const inTransaction = (): Promise<unknown> =>
-    store.lease(true, (db) => {
+  const asOneWrite = (): Promise<Parameters<Callback>> =>
+    store.together(query.meta?.leasedConnection, (db) => {
       query.meta = { ...query.meta, leasedConnection: db };
-      return promisify(run)();
+      // `findOrCreate` has a third argument, which a promise of the result alone would lose.
+      return new Promise((resolve, reject) =>
+        run((...outcome) => (outcome[0] instanceof Error ? reject(outcome[0]) : resolve(outcome))),
+      );
     });
-  settle(inTransaction, done);
+  settle(asOneWrite, (error, outcome) => (outcome ? done(...outcome) : done(error)));
 }
 
 /** A lifecycle callback knows nothing of the transaction, and its own queries could wait for it for ever. */

@@ -196,6 +196,36 @@ forEngines(ALL, 'A new Sails app on a generated package', (engine) => {
     assert.equal(await customer.count({ name: 'Half' }), 0);
   });
 
+  it("keeps no part of such a write on the user's connection either", async () => {
+    const { customer } = app.models;
+    const tooLong = engine.dialect === 'postgres' ? 'nul\0' : 'x'.repeat(5000);
+    for (const method of ['transaction', 'leaseConnection']) {
+      await app.datastore[method](async (db) => {
+        const create = (name, tag) => customer.create({ name, tags: [tag] }).usingConnection(db);
+        await Promise.all([failureOf(create('Half', tooLong)), create(method, 'red')]);
+      });
+      assert.equal(await customer.count({ name: 'Half' }), 0);
+      assert.deepEqual(pluck((await customer.findOne({ name: method }).populate('tags')).tags, 'code'), ['red']);
+    }
+  });
+
+  it("tells findOrCreate's callback whether it created the record", async () => {
+    const wasCreated = (values) =>
+      new Promise((resolve) =>
+        app.models.customer
+          .findOrCreate({ name: values.name }, values)
+          .exec((_error, _record, answer) => resolve(answer)),
+      );
+    assert.deepEqual(
+      [
+        await wasCreated({ name: 'Fay' }),
+        await wasCreated({ name: 'Fay' }),
+        await wasCreated({ name: 'Gus', tags: ['red'] }),
+      ],
+      [true, false, true],
+    );
+  });
+
   it('refuses to archive where the package has no archive, and keeps the record', async () => {
     assert.equal((await failureOf(app.models.customer.archiveOne(bob.id))).code, 'E_NO_VERB');
     assert.equal(await app.models.customer.count({ id: bob.id }), 1);

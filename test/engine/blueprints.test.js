@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { useApp } = require('../support/app');
-const { forEngines, oracle, pglite } = require('../support/engines');
+const { DOUBLE, forEngines, postgres } = require('../support/engines');
 const { liftShop, shopDatabase } = require('../support/shop');
 const { callsOf } = require('../support/watch');
 
@@ -86,7 +86,7 @@ function comparable(value) {
   );
 }
 
-forEngines([pglite, ...(oracle.isDouble ? [oracle] : [])], "Our blueprint actions and Sails' own", (engine) => {
+forEngines([postgres, ...DOUBLE], "Our blueprint actions and Sails' own", (engine) => {
   const sides = [false, true].map((stockBlueprints) =>
     useApp(async () => {
       const app = await liftShop(await shopDatabase(engine), {

@@ -3,19 +3,19 @@ import { planDestroy } from '../planning/plan-destroy';
 import { type Condition, queryOf } from '../query';
 import type { Row } from '../rows/layout';
 import type { Operation } from '../runtime/store';
-import { checkRead, findRows } from './find';
+import { checkRead } from './find';
+import { findLocked } from './record-locks';
 
 /** Destroys all of the matching records or none. With `present`, it gives what that makes of each. */
 export function destroy<T>(model: Model, where: readonly Condition[], present?: (row: Row) => T): Operation<T[]> {
-  const query = queryOf(where);
   return {
     writes: true,
     check: (signatures) => {
       signatures.family(model).require('destroy');
-      checkRead(signatures, model, query);
+      checkRead(signatures, model, queryOf(where));
     },
     work: async (session) => {
-      const rows = await findRows(session, model, query);
+      const rows = await findLocked(session, model, where);
       for (const row of rows) {
         await session.step(() => {
           const plan = planDestroy(session.signatures.family(model), row);

@@ -1,4 +1,5 @@
 import type { TypedCell } from '../driver';
+import { usageError } from '../errors';
 import type { Dictionary } from '../rows/layout';
 import { plainRecords } from '../rows/plain-records';
 import type { Session } from '../runtime/session';
@@ -12,6 +13,11 @@ export interface NativeResult {
 
 const TRANSACTION_CONTROL = /^(?:(begin|start\s+transaction)|(commit)|rollback)(?:\s+(?:work|transaction))?\s*;?$/i;
 
+/** It opens a transaction that we would not know of. A PL/SQL block also starts with BEGIN, but with none of these. */
+const BEGINS_WITH_MORE =
+  /^(start\s+transaction\b|begin(\s+(work|transaction))?(\s*;|\s+(isolation|read|(not\s+)?deferrable)\s))/i;
+const ENDS_ITSELF = /;\s*(commit|rollback|end)\s*;?$/i;
+
 /** Runs the user's own SQL. It is no write to `Lease`, whose savepoint would swallow the user's savepoints. */
 export function nativeQuery(sql: string, values: readonly unknown[], isLeased: boolean): Operation<NativeResult> {
   const cells = values.map((value, index): TypedCell => {
@@ -20,6 +26,9 @@ export function nativeQuery(sql: string, values: readonly unknown[], isLeased: b
     return { kind, value: toCell(value, kind, subject) };
   });
   const control = isLeased ? TRANSACTION_CONTROL.exec(sql.trim()) : null;
+  if (isLeased && !control && BEGINS_WITH_MORE.test(sql.trim()) && !ENDS_ITSELF.test(sql.trim())) {
+    throw usageError('Send BEGIN as a query of its own, and its options after it with SET TRANSACTION.');
+  }
   return {
     writes: !isLeased,
     work: async (session) => {

@@ -1,11 +1,33 @@
 import type { Model } from '../model';
+import { type Condition, queryOf } from '../query';
+import { keyOf, type Row } from '../rows/layout';
 import type { Session } from '../runtime/session';
+import { findRows } from './find';
 
 /** Keys share this many locks a family, so that an update of many rows cannot fill the server's lock table. */
 const LOCKS_PER_FAMILY = 1024;
 
-/** Keeps other updates off these records until the transaction ends. One order for all prevents deadlocks. */
-export async function lockRecords(session: Session, model: Model, keys: readonly unknown[]): Promise<void> {
+/** The matching rows, which no other update or destroy of ours can change until the transaction ends. */
+export async function findLocked(session: Session, model: Model, where: readonly Condition[]): Promise<Row[]> {
+  const key = keyIn(model, where);
+  if (key !== undefined) {
+    await lockRecords(session, model, [key]);
+    return findRows(session, model, queryOf(where, 1));
+  }
+  // The keys are known only after a first read, whose rows may be out of date by the time they are locked.
+  const keys = new Set((await findRows(session, model, queryOf(where))).map(keyOf));
+  if (keys.size === 0) return [];
+  await lockRecords(session, model, [...keys]);
+  return (await findRows(session, model, queryOf(where))).filter((row) => keys.has(keyOf(row)));
+}
+
+export function keyIn(model: Model, where: readonly Condition[]): unknown {
+  const equality = where.find((condition) => condition.op === '=' && condition.attribute === model.key);
+  return equality && 'value' in equality ? equality.value : undefined;
+}
+
+/** One order for all prevents deadlocks. */
+async function lockRecords(session: Session, model: Model, keys: readonly unknown[]): Promise<void> {
   const slots = [...new Set(keys.map(slotOf))].sort((a, b) => a - b);
   for (const slot of slots) await session.lock(`${model.family.toLowerCase()}:${slot}`);
 }

@@ -9,7 +9,7 @@ import type { Session } from '../runtime/session';
 import type { Operation } from '../runtime/store';
 import { toCell } from '../values/to-cell';
 import { checkRead, findRows } from './find';
-import { lockRecords } from './record-locks';
+import { findLocked, keyIn } from './record-locks';
 import { rowsWantedBy } from './scan';
 
 export type Present<T> = (after: Row, before: Row) => T;
@@ -33,11 +33,7 @@ export function update<T>(
       checkRead(signatures, model, queryOf(where));
     },
     work: async (session) => {
-      const locks = mayWriteBack(session.signatures.family(model));
-      if (locks && key !== undefined) await lockRecords(session, model, [key]);
-      let rows = await findRows(session, model, queryOf(where, key === undefined ? Infinity : 1));
-      if (locks && key === undefined && rows.length > 0) rows = await lockAndReadAgain(session, model, where, rows);
-
+      const rows = await findLocked(session, model, where);
       const readBack = present && rows.length === 1 ? foreseeRead(session, model, rows[0]!) : undefined;
       for (const row of rows) await updateRow(session, model, row, values, where, readBack);
       if (!present || rows.length === 0) return [];
@@ -46,23 +42,6 @@ export function update<T>(
       return rows.map((row) => present(current.get(keyOf(row)) ?? withValues(row, values), row));
     },
   };
-}
-
-function keyIn(model: Model, where: readonly Condition[]): unknown {
-  const equality = where.find((condition) => condition.op === '=' && condition.attribute === model.key);
-  return equality && 'value' in equality ? equality.value : undefined;
-}
-
-/** The keys were not known before the first read, so its rows may be out of date by the time they are locked. */
-async function lockAndReadAgain(
-  session: Session,
-  model: Model,
-  where: readonly Condition[],
-  rows: Row[],
-): Promise<Row[]> {
-  const keys = new Set(rows.map(keyOf));
-  await lockRecords(session, model, [...keys]);
-  return (await findRows(session, model, queryOf(where))).filter((row) => keys.has(keyOf(row)));
 }
 
 async function updateRow(

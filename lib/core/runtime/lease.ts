@@ -7,11 +7,14 @@ export type Work<T> = (session: Session) => Promise<T>;
 export class Lease {
   readonly #session: Session;
   readonly #owner: object;
+  /** It stands for one write of another lease, which keeps or undoes all of it. */
+  readonly #isPart: boolean;
   /** Operations take turns, since a connection does one thing at a time. */
   #lastTurn: Promise<unknown> = Promise.resolve();
   #ended = false;
 
-  constructor(session: Session, owner: object) {
+  constructor(session: Session, owner: object, isPart = false) {
+    this.#isPart = isPart;
     this.#session = session;
     this.#owner = owner;
   }
@@ -36,6 +39,7 @@ export class Lease {
     }
     const session = this.#session;
     const turn = this.#lastTurn.then(() => {
+      if (this.#isPart) return work(session);
       if (!session.inUserTransaction) return transact(session, work);
       return writes ? session.atomically(() => work(session)) : work(session);
     });

@@ -102,11 +102,10 @@ export class Store {
   async lease<T>(inTransaction: boolean, during: (db: Lease) => Promise<T>): Promise<T> {
     this.surroundingLease(true);
     const session = await this.pool.borrow(this.identity());
-    const lease = new Lease(session, this);
+
     session.inUserTransaction = inTransaction;
     try {
-      const running = this.figures.max === 1 ? this.soleLease.run(lease, during, lease) : during(lease);
-      const result = await running.finally(() => lease.end());
+      const result = await this.lend(new Lease(session, this), during);
       if (inTransaction) await session.commit();
       return result;
     } finally {
@@ -115,8 +114,19 @@ export class Store {
     }
   }
 
+  /** Runs the operations of `during` as one write: on the given lease, or else as a transaction of its own. */
+  async together<T>(connection: unknown, during: (db: Lease) => Promise<T>): Promise<T> {
+    if (connection === undefined) return this.lease(true, during);
+    return this.ownLease(connection).run(true, (session) => this.lend(new Lease(session, this, true), during));
+  }
+
   close(): Promise<void> {
     return (this.closing ??= this.pool.close().then(() => this.#driver.close()));
+  }
+
+  private lend<T>(lease: Lease, during: (db: Lease) => Promise<T>): Promise<T> {
+    const running = this.figures.max === 1 ? this.soleLease.run(lease, during, lease) : during(lease);
+    return running.finally(() => lease.end());
   }
 
   private async runAlone<T>(work: Work<T>): Promise<T> {
