@@ -2,11 +2,16 @@ import { errorOf, explain, unwrap } from '../core/errors';
 import { suggestion } from '../core/names';
 import { type Change, CHANGES_AT_ONCE, checkChangeRoutine, takeChanges } from '../core/operations/take-changes';
 import type { Dictionary } from '../core/rows/layout';
+import { settlesWithin } from '../core/runtime/deadline';
 import type { Lease } from '../core/runtime/lease';
 import type { Store } from '../core/runtime/store';
 import type { ChangeSettings } from '../core/settings';
 import { FeedPublisher } from './feed-publisher';
 import type { Sails, SailsModel } from './typings';
+
+const EMPTY_ROOM = 'sails-oracle-sp:nobody';
+/** A process that hangs must not stop the feed for the others. */
+const DELIVERY_PATIENCE = 2000;
 
 /** Turns the rows of a datastore's outbox into socket events. */
 export class ChangeFeed {
@@ -79,7 +84,13 @@ export class ChangeFeed {
       for (const publisher of this.publishers.get(family) ?? [])
         publisher.publish(verb, key, records.get(publisher)?.get(key));
     }
+    if (changes.length > 0) await this.delivered();
     return changes.length;
+  }
+
+  /** Every process answers this only after the events before it, so the next one to take changes cannot overtake them. */
+  private async delivered(): Promise<void> {
+    await settlesWithin(DELIVERY_PATIENCE, this.sails.io.in(EMPTY_ROOM).fetchSockets());
   }
 
   private async readRecords(

@@ -95,7 +95,9 @@ export interface BoundRoute {
 }
 
 interface Rooms {
-  in(room: string): Record<'socketsJoin' | 'socketsLeave', (room: string) => void>;
+  in(
+    room: string,
+  ): Record<'socketsJoin' | 'socketsLeave', (room: string) => void> & { fetchSockets(): Promise<unknown> };
 }
 
 export type DatastoreConfigs = Record<string, Dictionary | undefined>;

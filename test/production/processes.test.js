@@ -34,11 +34,14 @@ function useTwoApps(engine, config) {
   return apps;
 }
 
+let redis;
+
 async function withRedis() {
+  redis = await startRedis();
   // Sails looks for the adapter among the app's own packages.
   const appPath = scratchFolder();
   symlinkSync(path.join(ROOT, 'node_modules'), path.join(appPath, 'node_modules'));
-  return { appPath, sockets: { adapter: '@sailshq/socket.io-redis', url: (await startRedis()).url } };
+  return { appPath, sockets: { adapter: '@sailshq/socket.io-redis', url: redis.url } };
 }
 
 forEngines([oracle], 'One process', (engine) => {
@@ -72,9 +75,15 @@ forEngines(SERVERS, 'Two processes', (engine) => {
       for (const socket of sockets) await socket.get('/employee');
       const expected = [];
       for (let id = 900; id < 910; id++) {
+        // A slow Redis must not let one process's events overtake the other's.
+        redis.process.kill('SIGSTOP');
         await apps[id % 2].http.post('/employee').send(newEmployee({ id })).expect(200);
+        await sleep(30);
         await apps.database.run(`UPDATE employees SET salary = 1 WHERE employee_id = ${id}`);
         await apps[1 - (id % 2)].http.delete(`/employee/${id}`).expect(200);
+        await sleep(30);
+        redis.process.kill('SIGCONT');
+        await sleep(10);
         expected.push(`created ${id}`, `updated ${id}`, `destroyed ${id}`);
       }
       await sleep(300);
