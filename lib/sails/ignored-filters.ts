@@ -6,32 +6,34 @@ import type { BlueprintOptions, Request } from './typings';
 const NOT_FILTERS = ['where', 'limit', 'skip', 'sort', 'populate', 'select', 'omit', 'parentid', '_csrf'];
 
 /** Sails looks at no other filter once there is a `where`, and at none at all beside a key in the path. */
-export function refuseIgnoredFilters(
-  req: Request,
-  blueprint: string,
-  { using, criteria, populates }: BlueprintOptions,
-): void {
-  if (blueprint === 'find' || blueprint === 'populate') {
-    const where = (blueprint === 'find' ? criteria : populates?.[req.options.alias!])?.where;
-    if (where !== undefined && !isDictionary(where))
-      throw errorOf('E_INVALID_CRITERIA', '`where` must be a JSON object.');
-    const parameters = req.allParams();
-    const ignored =
-      parameters.where &&
-      Object.keys(parameters).find((name) => !NOT_FILTERS.includes(name) && parameters[name] !== undefined);
-    if (ignored) refuse(req, `With \`where\`, the filter ${quoted(ignored as string)} must be inside it.`);
-  } else if (blueprint === 'findOne' || blueprint === 'destroy') {
-    const { attributes, primaryKey } = req._sails.models[using]!;
+export function refuseIgnoredFilters(req: Request, blueprint: string, options: BlueprintOptions): void {
+  const { attributes, primaryKey } = req._sails.models[options.using]!;
+  const isAttribute = (name: string): boolean => Object.hasOwn(attributes, name);
+  if (blueprint === 'find') refuseBesideWhere(req, options.criteria?.where, isAttribute);
+  if (blueprint === 'populate') refuseBesideWhere(req, options.populates?.[req.options.alias!]?.where, () => false);
+  if ((blueprint === 'findOne' || blueprint === 'destroy') && !hasOwnParser(req)) {
     const ignored = Object.keys(req.query ?? {}).find(
-      (name) => name === 'where' || (name !== primaryKey && Object.hasOwn(attributes, name)),
+      (name) => name === 'where' || (name !== primaryKey && isAttribute(name)),
     );
-    if (ignored) refuse(req, `A request for one record takes no filter, so leave out ${quoted(ignored)}.`);
+    if (ignored)
+      throw errorOf('E_INVALID_CRITERIA', `A request for one record takes no filter, so leave out ${quoted(ignored)}.`);
   }
 }
 
-/** An app with a `parseBlueprintOptions` of its own may have a use for any parameter. */
-function refuse({ options, _sails: { config, hooks } }: Request, message: string): void {
+function refuseBesideWhere(req: Request, where: unknown, isAttribute: (name: string) => boolean): void {
+  if (where !== undefined && !isDictionary(where))
+    throw errorOf('E_INVALID_CRITERIA', '`where` must be a JSON object.');
+  const parameters = req.allParams();
+  if (!parameters.where) return;
+  const isIgnored = hasOwnParser(req)
+    ? (name: string) => isAttribute(name) && !JSON.stringify(where ?? {}).includes(`"${name}":`)
+    : (name: string) => !NOT_FILTERS.includes(name) && parameters[name] !== undefined;
+  const ignored = Object.keys(parameters).find(isIgnored);
+  if (ignored) throw errorOf('E_INVALID_CRITERIA', `With \`where\`, the filter ${quoted(ignored)} must be inside it.`);
+}
+
+/** An app's own `parseBlueprintOptions` may have a use for any parameter. */
+function hasOwnParser({ options, _sails: { config, hooks } }: Request): boolean {
   const parse = options.parseBlueprintOptions ?? config.blueprints.parseBlueprintOptions;
-  if (parse === hooks.blueprints?.defaults.blueprints.parseBlueprintOptions)
-    throw errorOf('E_INVALID_CRITERIA', message);
+  return parse !== hooks.blueprints?.defaults.blueprints.parseBlueprintOptions;
 }

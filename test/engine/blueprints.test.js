@@ -168,6 +168,13 @@ forEngines([postgres, ...DOUBLE], "Our blueprint actions and Sails' own", (engin
     }
   });
 
+  it("both refuse an attribute beside `where` that the app's own parser left out, and no other parameter", async () => {
+    for (const { http } of sides) {
+      await http.get('/setting?where={"name":"size"}&amount=1').expect(400);
+      await http.get('/setting?where={"name":"size"}&page=1').expect(200);
+    }
+  });
+
   it('differ in the calls that they make', async () => {
     const counts = [];
     for (const app of sides) {
