@@ -113,8 +113,10 @@ export class Integration {
       const methods = datastoreMethods(store);
       Object.assign(sails.getDatastore(store.settings.name), methods);
       if (store.settings.name === 'default')
-        for (const name of ['sendNativeQuery', 'transaction'] as const)
-          Object.assign(sails, { [name]: methods[name].bind(methods) });
+        Object.assign(sails, {
+          sendNativeQuery: methods.sendNativeQuery.bind(methods),
+          transaction: methods.transaction.bind(methods),
+        });
     }
     for (const model of Object.values(sails.models)) {
       const datastore = this.adapter.datastores[model.datastore];

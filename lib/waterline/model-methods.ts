@@ -68,12 +68,12 @@ function write(
     return run(done);
   // Waterline writes a collection in steps of its own, and a late failure must not leave the early ones.
   const asOneWrite = (): Promise<Parameters<Callback>> =>
-    store.together(query.meta?.leasedConnection, (db) => {
+    store.together(query.meta?.leasedConnection, async (db) => {
       query.meta = { ...query.meta, leasedConnection: db };
       // `findOrCreate` has a third argument, which a promise of the result alone would lose.
-      return new Promise((resolve, reject) =>
-        run((...outcome) => (outcome[0] instanceof Error ? reject(outcome[0]) : resolve(outcome))),
-      );
+      const outcome = await new Promise<Parameters<Callback>>((resolve) => run((...all) => resolve(all)));
+      if (outcome[0]) throw outcome[0] as Error;
+      return outcome;
     });
   settle(asOneWrite, (error, outcome) => (outcome ? done(...outcome) : done(error)));
 }

@@ -3,7 +3,7 @@ import { hasCode } from '../errors';
 import type { Model, Values } from '../model';
 import { planRead } from '../planning/plan-read';
 import { checkUpdateValues, mayWriteBack, planUpdate } from '../planning/plan-update';
-import { type Condition, equals, queryOf } from '../query';
+import { type Condition, type Query, queryOf } from '../query';
 import { keyOf, type Row } from '../rows/layout';
 import type { Session } from '../runtime/session';
 import type { Operation } from '../runtime/store';
@@ -34,7 +34,7 @@ export function update<T>(
     },
     work: async (session) => {
       const rows = await findLocked(session, model, where);
-      const readBack = present && rows.length === 1 ? foreseeRead(session, model, rows[0]!) : undefined;
+      const readBack = present && rows.length === 1 ? foreseeRead(session, model, rows) : undefined;
       for (const row of rows) await updateRow(session, model, row, values, where, readBack);
       if (!present || rows.length === 0) return [];
       const current = await readByKeys(session, model, rows, where);
@@ -70,9 +70,9 @@ async function updateRow(
 }
 
 /** The call by which `readByKeys` will read the row, if the key alone can find it. */
-function foreseeRead(session: Session, model: Model, row: Row): Call['next'] {
+function foreseeRead(session: Session, model: Model, rows: readonly Row[]): Call['next'] {
   try {
-    const plan = planRead(session.signatures.family(model), queryOf([equals(model.key, keyOf(row))], 1));
+    const plan = planRead(session.signatures.family(model), queryByKeys(model, rows));
     const [call] = plan.calls;
     return call && { routine: plan.overload.routine, inputs: call.inputs, rowsWanted: rowsWantedBy(plan) };
   } catch (error) {
@@ -87,13 +87,16 @@ async function readByKeys(
   rows: readonly Row[],
   where: readonly Condition[],
 ): Promise<Map<unknown, Row>> {
-  const byKey: Condition = { op: 'in', attribute: model.key, values: rows.map(keyOf) };
-  const found = await findRows(session, model, queryOf([byKey], rows.length)).catch((error: unknown) => {
+  const found = await findRows(session, model, queryByKeys(model, rows)).catch((error: unknown) => {
     if (!hasCode(error, 'E_NO_OVERLOAD')) throw error;
     // `_r` insists on some other filter, and the one that found the rows is the best there is.
-    return findRows(session, model, queryOf([byKey, ...where], rows.length));
+    return findRows(session, model, queryByKeys(model, rows, where));
   });
   return new Map(found.map((row) => [keyOf(row), row]));
+}
+
+function queryByKeys({ key }: Model, rows: readonly Row[], where: readonly Condition[] = []): Query {
+  return queryOf([{ op: 'in', attribute: key, values: rows.map(keyOf) }, ...where], rows.length);
 }
 
 function withValues({ layout, cells }: Row, values: Values): Row {

@@ -102,7 +102,6 @@ export class Store {
   async lease<T>(inTransaction: boolean, during: (db: Lease) => Promise<T>): Promise<T> {
     this.surroundingLease(true);
     const session = await this.pool.borrow(this.identity());
-
     session.inUserTransaction = inTransaction;
     try {
       const result = await this.lend(new Lease(session, this), during);

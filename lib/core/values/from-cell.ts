@@ -41,8 +41,8 @@ export function isTime(kind: SqlType['kind']): boolean {
 }
 
 function naturalDecoder(kind: ValueKind, subject: Subject): Decoder {
-  if (kind === 'integer' || kind === 'decimal')
-    return kind === 'integer' || subject.type === 'number' ? asNumber : asExact;
+  if (kind === 'integer') return asNumber;
+  if (kind === 'decimal') return subject.type === 'number' ? asNumber : asExact;
   if (kind === 'float') return asFloat;
   if (kind === 'json') return jsonDecoder(subject);
   const showsDate = subject.time ? subject.time === 'date' : kind === 'datetime';

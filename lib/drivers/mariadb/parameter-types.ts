@@ -8,7 +8,6 @@ const INTEGER_BITS: Record<string, number> = {
 const KINDS: readonly (readonly [RegExp, SqlType['kind']])[] = [
   [/^(BOOL|BOOLEAN|BIT\(1\)|BIT$)/, 'boolean'],
   [/^(FLOAT|DOUBLE|REAL)/, 'float'],
-
   [/^JSON/, 'json'],
   [/^(\w*BLOB|(VAR)?BINARY|RAW|LONG VARBINARY)/, 'binary'],
   [/^(N?(VAR)?CHAR|NATIONAL|\w*TEXT|CLOB|LONG|ENUM|SET|TIME|UUID|INET)/, 'text'],
